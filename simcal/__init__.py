@@ -1,0 +1,33 @@
+"""Confidence bounds on a real system from an inexact simulation and a few real observations.
+
+The names in `__all__` are the public interface; every module below this one is private.
+They load on first use, so that importing simcal, as each worker and `simcal --help` do, stays cheap.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from simcal.errors import ModelError, SimcalError, SimcalWarning, SolverError
+
+if TYPE_CHECKING:
+    from simcal.simulation.loading import load_model
+    from simcal.simulation.simulate import simulate
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "load_model": "simulation.loading",
+    "simulate": "simulation.simulate",
+}
+
+__all__ = ["ModelError", "SimcalError", "SimcalWarning", "SolverError", "load_model", "simulate"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'simcal' has no attribute {name!r}")
+    return getattr(import_module(f"simcal.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

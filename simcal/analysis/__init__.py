@@ -1,0 +1,1 @@
+"""Questions put to a calibration: bounds, decisions, validation and coverage studies."""

@@ -1,0 +1,1 @@
+"""From tables of runs and observations to counts by design and bin."""

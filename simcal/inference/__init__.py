@@ -1,0 +1,1 @@
+"""Priors and solvers: arrays in, arrays out. Nothing here knows of pandas, files or SimPy."""

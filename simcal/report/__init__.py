@@ -1,0 +1,1 @@
+"""Showing results: plots, terminal tables, files and the HTML report."""

@@ -1,0 +1,1 @@
+"""Loading and calling a model: seeds, workers and saved runs."""
