@@ -1,0 +1,90 @@
+"""What one cell means: when two spellings are the same label or number, and how a number is written."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+Key = float | str
+
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null"}
+_INFINITY = re.compile(r"[+-]?(inf|infinity|∞)")
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?((\d+|[1-9]\d{{0,2}}([{group} '’]\d{{3}})+)([{mark}]\d*)?|[{mark}]\d+)(e[+-]?\d+)?", re.ASCII
+    )
+    for mark, group in (".,", ",.")
+}
+_TO_PLAIN = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+
+
+def tidy(value: object) -> str:
+    """A value as text, without stray spaces."""
+    return " ".join(str(value).translate(_INVISIBLE).split())
+
+
+def fold(value: object) -> str:
+    """The form in which labels are compared: letter case, spacing and Unicode variants do not count."""
+    return unicodedata.normalize("NFKC", tidy(value)).casefold().replace("−", "-")
+
+
+def is_blank(value: Any) -> bool:
+    return not tidy(value) if isinstance(value, str) else pd.isna(value) is True
+
+
+def is_missing(value: object) -> bool:
+    """Whether a cell is blank, or holds one of the usual words for a missing value."""
+    return is_blank(value) or fold(value) in _MISSING
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64)
+
+
+def to_number(value: Any, decimal: str = ".") -> float | None:
+    """The number that a cell holds or spells with this decimal mark, or None."""
+    if isinstance(value, np.float32 | np.float16):
+        return float(str(value))  # widening alone would turn 0.7 into 0.69999999
+    if is_number(value):
+        return float(value)
+    if not isinstance(value, str):
+        return None
+    text = value if _NUMBER[decimal].fullmatch(value) else fold(value)
+    if text is value or _NUMBER[decimal].fullmatch(text):
+        return float(text.translate(_TO_PLAIN[decimal]))
+    return float(text.replace("∞", "inf")) if _INFINITY.fullmatch(text) else None
+
+
+def key(value: object, decimal: str = ".") -> Key:
+    """Equal for values that mean the same: 6, 6.0 and "6"; 0.3 and 0.1 + 0.2; "Fast" and " fast"."""
+    number = to_number(value, decimal)
+    if number is None or math.isnan(number):
+        return fold(value)
+    return number if abs(number) >= 1e12 else float(f"{number:.12g}") + 0.0
+
+
+def show(value: Any) -> str:
+    """A value as a person would write it."""
+    if not is_number(value):
+        return tidy(value)
+    return f"{value + 0:.12g}" if abs(value) < 1e12 else repr(float(value)).removesuffix(".0")
+
+
+def listing(items: Iterable[object], separator: str = ", ", most: int = 20) -> str:
+    shown = [show(item) for item in items]
+    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return separator.join(shown[:most]) + more
+
+
+def as_list(value: Any) -> list[Any]:
+    """The items of a collection, or a lone value as a list of one."""
+    if isinstance(value, np.ndarray):
+        return list(np.atleast_1d(value))
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str | Mapping) else [value]

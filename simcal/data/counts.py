@@ -1,0 +1,178 @@
+"""From a table of simulated runs and one of observations to counts by design and bin."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simcal.data.bins import Bins, make_bins
+from simcal.data.cells import as_list, fold, is_number, listing
+from simcal.data.designs import Designs
+from simcal.data.levels import observed_designs, refuse_totals, simulated_designs
+from simcal.data.numbers import decimal_mark, tallies
+from simcal.data.overlap import overlap_warnings
+from simcal.data.responses import MISSING, Responses, choose_bins, with_means
+from simcal.data.sources import Source, read_table
+from simcal.data.table import Request, Table, heading
+from simcal.errors import SimcalError
+
+_TALLY_NAMES = {"count", "counts", "freq", "frequency", "frequencies", "tally"}
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Counts of shape (designs, bins). Observations that are `held_out` are not in `observed`.
+
+    `rows` accounts for every run and observation: read = used + held_out + left_out. A tallied row counts
+    as many times as its tally. The caller issues the `warnings`.
+    """
+
+    designs: Designs
+    bins: Bins
+    response: str
+    simulated: np.ndarray
+    observed: np.ndarray
+    held_out: np.ndarray
+    warnings: tuple[str, ...]
+    notes: tuple[str, ...]
+    rows: pd.DataFrame
+
+
+def tally(
+    simulated: Source,
+    observed: Source | None,
+    *,
+    design: str | Sequence[str],
+    response: str,
+    bins: Any = None,
+    thresholds: Sequence[float] = (),
+    count: str | None = None,
+    hold_out: Any = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Counts:
+    """Count runs and observations by design and bin. `thresholds` become cut points if `bins` is None."""
+    names = as_list(design)
+    request = Request((*names, response), count, decimal, sheet, encoding)
+    thresholds = as_list(thresholds)
+    _check_options(request, thresholds)
+    bins = None if bins is None else make_bins(bins)
+    runs, real = (_responses(table, request) for table in _read_both(simulated, observed, request))
+
+    designs, runs_at = simulated_designs(runs.table, names, runs.decimal)
+    real_at = observed_designs(real.table, designs, real.decimal)
+    held = np.zeros(len(designs), dtype=bool)
+    held[[] if hold_out is None else designs.select(hold_out)] = True
+
+    bins = choose_bins(runs, real, thresholds) if bins is None else bins
+    run_counts, runs_missing = _count(runs, runs_at, designs, bins, "runs")
+    real_counts, real_missing = _count(real, real_at, designs, bins, "observations")
+    if (empty := np.flatnonzero(run_counts.sum(axis=1) == 0)).size:
+        raise SimcalError(
+            f"{runs.table.name} has no run with a value of {response} at "
+            f"{listing(map(designs.label, empty), '; ')}: all are NaN, blank or counted 0 times. "
+            "Mend the model or the file, or leave those designs out."
+        )
+    warnings = runs.table.warnings + real.table.warnings
+    if bins.cuts is not None:
+        bins = with_means(bins, runs.finite(), real.finite(~held[real_at]))
+        warnings += overlap_warnings(runs, runs_at, real, real_at)
+
+    used, held_out = real_counts * ~held[:, None], real_counts * held[:, None]
+    rows = pd.DataFrame(
+        {
+            "table": ["simulated", "observed"],
+            "source": [runs.table.source, "none" if observed is None else real.table.source],
+            "read": [runs.weights.sum(), real.weights.sum()],
+            "used": [run_counts.sum(), used.sum()],
+            "held_out": [0, held_out.sum()],
+            "left_out": [runs_missing, real_missing],
+        }
+    )
+    notes = tuple(runs.table.notes + real.table.notes)
+    return Counts(designs, bins, response, run_counts, used, held_out, tuple(warnings), notes, rows)
+
+
+def _check_options(request: Request, thresholds: Sequence[float]) -> None:
+    *design, response = request.required
+    columns = [*request.required, *([] if request.count is None else [request.count])]
+    if not design or not all(isinstance(name, str) and name.strip() for name in columns):
+        raise SimcalError(
+            f"design must name one column or several, and response and count one each, but they are "
+            f"{design!r}, {response!r} and {request.count!r}."
+        )
+    if repeated := [name for name in columns if columns.count(name) > 1]:
+        raise SimcalError(
+            f"The column {repeated[0]!r} is named twice. Give it one role: design, response or count."
+        )
+    if request.decimal not in (None, ".", ","):
+        raise SimcalError(f"The decimal option is {request.decimal!r}. Set it to '.' or ','.")
+    for threshold in thresholds:
+        if not is_number(threshold) or not math.isfinite(threshold):
+            raise SimcalError(f"The threshold {threshold!r} must be a finite number.")
+
+
+def _read_both(simulated: Source, observed: Source | None, request: Request) -> tuple[Table, Table]:
+    if observed is None or (isinstance(observed, pd.DataFrame) and not len(observed)):
+        observed = pd.DataFrame(columns=list(request.required))
+    real = read_table(observed, "observed", request)  # first: it is the smaller, and likelier to need mending
+    runs = read_table(simulated, "simulated", request)
+    if not len(runs):
+        raise SimcalError(f"{runs.name} has no rows. Give one simulated run or more for each design.")
+    if request.count is not None and request.count not in runs.columns | real.columns:
+        raise SimcalError(
+            f"Neither table has the column {request.count!r} that the count option names. "
+            "Check its spelling, or leave the option out if each row is one run or observation."
+        )
+    sheets = [table.sheet for table in (runs, real) if table.sheet is not None]
+    if request.sheet is not None and fold(request.sheet) not in map(fold, sheets):
+        found = (
+            f"The columns are on {listing(map(repr, sheets))}" if sheets else "Neither table is a workbook"
+        )
+        raise SimcalError(
+            f"There is no sheet {request.sheet!r}. {found}: mend the sheet option or leave it out."
+        )
+    if runs.sheet is not None and runs.name == real.name:
+        raise SimcalError(
+            f"{runs.name} would be both the runs and the observations. Save one of the two as its own file."
+        )
+    return runs, real
+
+
+def _responses(table: Table, request: Request) -> Responses:
+    response = request.required[-1]
+    if table.margin is not None:
+        refuse_totals(table, table.margin, is_design=False)
+    if request.count not in table.columns:
+        table.warnings += [
+            f"{table.name} has a column {name!r} that was not used, so each row counts once. "
+            "If it holds tallies, name it with the count option."
+            for name in table.header
+            if heading(name) in _TALLY_NAMES - set(map(heading, request.required))
+        ]
+    decimal = decimal_mark(table, list(dict.fromkeys([response, *table.columns])), request.decimal)
+    return Responses(table, response, decimal, tallies(table, request.count, decimal))
+
+
+def _count(
+    responses: Responses, at: np.ndarray, designs: Designs, bins: Bins, noun: str
+) -> tuple[np.ndarray, int]:
+    """The counts by design and bin, and how many had no response, of which it warns."""
+    counts = np.zeros((len(designs), len(bins) + 1), dtype=np.int64)
+    np.add.at(counts, (at, responses.positions(bins)), responses.weights)
+    missing, table = counts[:, MISSING], responses.table
+    if missing.any():
+        each = (
+            f"{missing[j]:,} of {counts[j].sum():,} at {designs.label(j)}" for j in np.flatnonzero(missing)
+        )
+        # `simulate` warns of the same runs in its DataFrame's attrs.
+        table.warnings = [w for w in table.warnings if not ("NaN" in w and responses.name in w)]
+        table.warnings.append(
+            f"{table.name}: {noun} whose {responses.name} is NaN or blank were left out ({'; '.join(each)}). "
+            "The bounds describe only the cases in which it has a value."
+        )
+    return counts[:, :MISSING].copy(), int(missing.sum())

@@ -1,0 +1,37 @@
+"""From what the user hands over, a DataFrame or a path, to a table."""
+
+import os
+
+import pandas as pd
+
+from simcal.data.delimited import read_delimited
+from simcal.data.table import Request, Table, from_frame
+from simcal.data.text import FilePath, read_bytes
+from simcal.data.workbook import read_workbook
+from simcal.errors import SimcalError
+
+Source = pd.DataFrame | FilePath
+
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old (xls) or password-protected workbook",
+    b"\x1f\x8b": "compressed with gzip",
+    b"PAR1": "a Parquet file",
+    b"%PDF": "a PDF file",
+}
+
+
+def read_table(source: Source, role: str, request: Request) -> Table:
+    """The wanted columns of the "simulated" or "observed" table. A file's content tells its format."""
+    if isinstance(source, pd.DataFrame):
+        return from_frame(source, f"The {role} DataFrame", request)
+    if not isinstance(source, str | os.PathLike):
+        raise SimcalError(
+            f"The {role} data is of type {type(source).__name__}. Give a pandas DataFrame, or the path of a "
+            "CSV, TSV or xlsx file. Arrays of counts go to calibrate_counts."
+        )
+    data = read_bytes(source)
+    for signature, kind in _OTHER_FORMATS.items():
+        if data.startswith(signature):
+            raise SimcalError(f"{source} is {kind}, which is not read. Save it as plain CSV or xlsx.")
+    read = read_workbook if data.startswith(b"PK\x03\x04") else read_delimited
+    return read(data, os.fspath(source), request)
