@@ -1,0 +1,42 @@
+"""Running replications on a Dask cluster."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from simcal.errors import SimcalError
+
+PATIENCE = 10  # Seconds to wait for the scheduler, and again for its first worker.
+
+
+@contextmanager
+def use_scheduler(address: str | None) -> Iterator[None]:
+    """Within this block joblib sends work to the Dask scheduler at `address`. None changes nothing."""
+    if address is None:
+        yield
+        return
+    import joblib
+
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SimcalError(
+            'A scheduler needs Dask, which is not installed. Run pip install ".[dask]" in a clone of simcal.'
+        ) from None
+    try:
+        if not address.strip():
+            raise ValueError("the address is empty")
+        client = Client(address, timeout=PATIENCE)
+    except (OSError, TypeError, ValueError) as error:
+        raise SimcalError(
+            f"No Dask scheduler answers at {address!r}: {error}. Start one with `dask scheduler`, and give "
+            "the address that it prints, such as tcp://127.0.0.1:8786."
+        ) from error
+    with client:
+        try:
+            client.wait_for_workers(1, timeout=PATIENCE)
+        except TimeoutError:
+            raise SimcalError(
+                f"The Dask scheduler at {address} has no workers. Start some with `dask worker {address}`."
+            ) from None
+        with joblib.parallel_config(backend="dask"):
+            yield

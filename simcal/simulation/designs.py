@@ -1,0 +1,110 @@
+"""The designs to simulate, as plain Python values."""
+
+import itertools
+import json
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from simcal.errors import SimcalError
+
+Value = bool | int | float | str
+Design = dict[str, Value]
+
+MAX_DESIGNS = 100_000
+RESERVED = ("replication", "seed", "rng")
+
+
+def read_designs(designs: Any) -> list[Design]:
+    """Check a mapping of levels, a list of mappings or a DataFrame, and list its designs."""
+    import pandas as pd
+
+    rows: list[Any]
+    if isinstance(designs, pd.DataFrame):
+        if designs.columns.has_duplicates:
+            raise SimcalError(f"The designs repeat a column: {list(designs.columns)}. Keep one of each.")
+        _check_count(len(designs))
+        columns = [column.to_numpy() for _, column in designs.items()]
+        rows = [dict(zip(designs.columns, row, strict=True)) for row in zip(*columns, strict=True)]
+    elif isinstance(designs, Mapping):
+        levels = [_listed(values) for values in designs.values()]
+        _check_count(math.prod(map(len, levels)))
+        rows = [dict(zip(designs, row, strict=True)) for row in itertools.product(*levels)]
+    else:
+        rows = _listed(designs)
+    for row in rows:
+        if not isinstance(row, Mapping):
+            raise SimcalError(
+                f"A design must name its variables, but {row!r} does not. Give a mapping of levels such as "
+                '{"servers": [5, 6, 7]}, a list of mappings, or a DataFrame.'
+            )
+        if row.keys() != rows[0].keys():
+            raise SimcalError(
+                f"Every design must have the same variables, but {dict(row)} differs from {dict(rows[0])}."
+            )
+    if not rows or not rows[0]:
+        raise SimcalError('There are no designs. Give at least one level, as in {"servers": [5]}.')
+    for name in rows[0]:
+        if not isinstance(name, str) or name in RESERVED:
+            raise SimcalError(
+                f"A design variable cannot be called {name!r}. Its name must be text, and "
+                f"{', '.join(RESERVED)} are reserved. Rename it."
+            )
+    result = [{name: _plain(name, row[name]) for name in rows[0]} for row in rows]
+    _check_distinct(result)
+    return result
+
+
+def design_key(design: Design, digits: int = 12) -> str:
+    """Text that is the same for 6 and 6.0, for any order of variables, and for numbers equal to `digits`."""
+
+    def canonical(value: Value) -> Value:
+        if isinstance(value, float) and not value.is_integer():
+            value = float(f"{value:.{digits}g}")
+        return int(value) if isinstance(value, float) and value.is_integer() else value
+
+    return json.dumps({name: canonical(value) for name, value in design.items()}, sort_keys=True)
+
+
+def describe(design: Mapping[str, object]) -> str:
+    return ", ".join(f"{name}={value!r}" for name, value in design.items())
+
+
+def _listed(values: Any) -> list[Any]:
+    if isinstance(values, str) or not np.iterable(values):
+        return [values]
+    listed = list(itertools.islice(values, MAX_DESIGNS + 1))
+    _check_count(len(listed))
+    return listed
+
+
+def _check_count(count: int) -> None:
+    if count > MAX_DESIGNS:
+        raise SimcalError(f"There are more designs than the limit of {MAX_DESIGNS:,}. Use fewer levels.")
+
+
+def _plain(name: str, value: Any) -> Value:
+    if isinstance(value, np.floating):
+        value = float(str(value))  # float32(0.1) means 0.1, not 0.10000000149.
+    elif isinstance(value, np.integer | np.bool_ | np.str_):
+        value = value.item()
+    if not isinstance(value, Value) or value != value:
+        raise SimcalError(
+            f"The design variable {name!r} has the value {value!r}, but a level must be a number, text or "
+            "a bool, and not missing. For anything else, pass a label and look the object up in the model."
+        )
+    return value
+
+
+def _check_distinct(designs: list[Design]) -> None:
+    seen = set()
+    for design in designs:
+        key = design_key(design)
+        if key in seen:
+            raise SimcalError(
+                f"The design {describe(design)} is listed twice, and would repeat the same runs. "
+                "List it once, and raise `replications` for more runs."
+            )
+        seen.add(key)

@@ -1,0 +1,84 @@
+"""Turning what a model returns into named plain values."""
+
+import inspect
+import math
+import numbers
+import sys
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+
+from simcal.errors import ModelError
+from simcal.simulation.designs import Design, Value
+
+Responses = dict[str, Value]
+
+_REMEDY = (
+    'Return a number, a mapping such as {"mean_wait": 2.5}, a Series or a one-row DataFrame; '
+    "or give `response=` a function that takes the numbers out of what the model returns."
+)
+
+
+def read_responses(result: Any, design: Design, seed: int) -> Responses:
+    """The responses in a model's result. A `ModelError` here is the end of the sentence "The model ..."."""
+    responses = {}
+    for key, value in _items(result):
+        name, value = str(key), _plain(key, value)
+        if name in design or name in ("seed", "replication"):
+            if value == {**design, "seed": seed}.get(name):
+                continue  # The model only echoes its input.
+            raise ModelError(
+                f"returned {name}={value!r}, but the table of runs has its own column {name!r}. "
+                "Rename that response, or leave it out."
+            )
+        if name in responses:
+            raise ModelError(f"returned two responses called {name!r}. Give each its own name.")
+        responses[name] = value
+    if not responses:
+        raise ModelError(f"returned no responses. {_REMEDY}")
+    return responses
+
+
+def _items(result: Any) -> list[tuple[Any, Any]]:
+    if isinstance(result, Mapping):
+        return list(result.items())
+    if result is None:
+        raise ModelError(f"returned None: is a `return` missing? {_REMEDY}")
+    if inspect.isgenerator(result):
+        raise ModelError(
+            "returned a generator, so it is probably a SimPy process. The model is the function that "
+            f"makes the Environment, starts the processes and calls env.run(). {_REMEDY}"
+        )
+    if pd := sys.modules.get("pandas"):  # A worker need not import it if the model has not.
+        if isinstance(result, pd.Series):
+            return list(result.items())
+        if isinstance(result, pd.DataFrame):
+            if len(result) != 1:
+                raise ModelError(f"returned a DataFrame of {len(result)} rows instead of one. {_REMEDY}")
+            return [(name, column.iloc[0]) for name, column in result.items()]
+    if isinstance(result, tuple) and hasattr(result, "_fields"):
+        return list(zip(result._fields, result, strict=True))
+    return [("response", result)]
+
+
+def _plain(name: object, value: Any) -> Value:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, float):
+        return float(value)
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    if isinstance(value, str):
+        return "".join(value)  # The text itself, also of an enum whose str() is its name.
+    if isinstance(value, numbers.Integral) and not isinstance(value, np.timedelta64):
+        return int(value)
+    if isinstance(value, numbers.Real | Decimal) and not isinstance(value, np.timedelta64):
+        return float(value)
+    if value is None or value is getattr(sys.modules.get("pandas"), "NA", None):
+        return math.nan
+    raise ModelError(
+        f"returned an object of type {type(value).__name__} for {name!r}, "
+        f"which is not one number or label. {_REMEDY}"
+    )
