@@ -5,7 +5,7 @@
 
 import math
 from collections.abc import Generator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import simpy
@@ -17,6 +17,15 @@ ARRIVAL_RATE = 1.8  # callers a minute, averaged over days
 ARRIVAL_VARIANCE = 0.4  # of that rate, from day to day
 MEAN_SERVICE = 3.6
 MEAN_PATIENCE = 5.0
+
+
+class Caller(NamedTuple):
+    arrived: float
+    hangs_up: float  # unless answered by then
+
+
+class Absence(NamedTuple):
+    minutes: float
 
 
 class CallCenter:
@@ -42,7 +51,9 @@ class CallCenter:
                 raise ValueError(f"{name} must be finite and at least 0, not {value!r}")
         self.env = simpy.Environment()
         self.rng = np.random.default_rng(seed)
-        self.servers = simpy.Resource(self.env, int(servers))
+        self.line = simpy.Store(self.env)
+        for _ in range(int(servers)):
+            self.env.process(self.server())
         self.mean_service, self.mean_patience = mean_service, mean_patience
         self.warm_up, self.closing = warm_up, warm_up + window
         self.waits: list[float] = []
@@ -50,40 +61,35 @@ class CallCenter:
         log_variance = math.log1p(arrival_variance / arrival_rate**2)
         self.rate = arrival_rate * self.rng.lognormal(-log_variance / 2, math.sqrt(log_variance))
 
-    def caller(self) -> Story:
-        """Wait for a server and be served, or run out of patience and hang up."""
-        env, arrived = self.env, self.env.now
-        with self.servers.request() as turn:
-            if not turn.triggered:
-                yield turn | env.timeout(self.rng.exponential(self.mean_patience))
-            if turn.triggered:
-                if arrived >= self.warm_up:
-                    self.waits.append(env.now - arrived)
-                yield env.timeout(self.rng.exponential(self.mean_service))
+    def server(self) -> Story:
+        """Serve the first caller in line who has not hung up, or go away when told to."""
+        while True:
+            task = yield self.line.get()
+            if isinstance(task, Absence):
+                yield self.env.timeout(task.minutes)
+            elif self.env.now <= task.hangs_up:
+                if task.arrived >= self.warm_up:
+                    self.waits.append(self.env.now - task.arrived)
+                yield self.env.timeout(self.rng.exponential(self.mean_service))
 
     def arrivals(self) -> Story:
-        """Send in callers until the window closes; later ones could not delay those before them."""
-        while (gap := self.rng.exponential(1 / self.rate)) < self.closing - self.env.now:
-            yield self.env.timeout(gap)
-            self.env.process(self.caller())
+        """Put callers in line until the window closes; later ones could not delay those before them."""
+        env = self.env
+        while (gap := self.rng.exponential(1 / self.rate)) < self.closing - env.now:
+            yield env.timeout(gap)
+            self.line.put(Caller(env.now, env.now + self.rng.exponential(self.mean_patience)))
 
     def checks(self, mean_gap: float, mean_break: float, break_at: int, leave_above: int) -> Story:
         """Now and then count the idle servers, and send them all away if there are enough."""
         env = self.env
         while (gap := self.rng.exponential(mean_gap)) < self.closing - env.now:
             yield env.timeout(gap)
-            idle = self.servers.capacity - self.servers.count
+            idle = len(self.line.get_queue)
             if idle >= break_at:
                 for rank in range(idle):
                     leaves = rank >= leave_above
                     minutes = HOUR - env.now % HOUR if leaves else self.rng.exponential(mean_break)
-                    env.process(self.absence(minutes))
-
-    def absence(self, minutes: float) -> Story:
-        """Keep an idle server away from the callers."""
-        with self.servers.request() as away:
-            yield away
-            yield self.env.timeout(minutes)
+                    self.line.put(Absence(minutes))
 
     def measure(self) -> dict[str, float]:
         """Follow every caller to the end, and average the waits of those served from the window."""
