@@ -92,7 +92,7 @@ def make_bins(spec: Any) -> Bins:
         return spec
     if is_number(spec) or isinstance(spec, str | Mapping) or not (items := as_list(spec)):
         raise SimcalError(
-            f"bins is {spec!r}. Give a list of cut points, such as [1, 2, 3], or the labels of a text response."
+            f"bins is {spec!r}. Give a list of cut points, such as [1, 2, 3], or a text response's labels."
         )
     if all(map(is_number, items)):
         bins = _from_cuts([_without_noise(item) for item in items])

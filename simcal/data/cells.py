@@ -13,7 +13,7 @@ import pandas as pd
 
 Key = float | str
 
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f"))
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null"}
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)")
 _NUMBER = {
@@ -56,8 +56,7 @@ def to_number(value: Any, decimal: str = ".") -> float | None:
         return float(value)
     if not isinstance(value, str):
         return None
-    text = value if _NUMBER[decimal].fullmatch(value) else fold(value)
-    if text is value or _NUMBER[decimal].fullmatch(text):
+    if _NUMBER[decimal].fullmatch(text := value) or _NUMBER[decimal].fullmatch(text := fold(value)):
         return float(text.translate(_TO_PLAIN[decimal]))
     return float(text.replace("∞", "inf")) if _INFINITY.fullmatch(text) else None
 

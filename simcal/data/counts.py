@@ -154,7 +154,7 @@ def _responses(table: Table, request: Request) -> Responses:
             for name in table.header
             if heading(name) in _TALLY_NAMES - set(map(heading, request.required))
         ]
-    decimal = decimal_mark(table, list(dict.fromkeys([response, *table.columns])), request.decimal)
+    decimal = decimal_mark(table, response, request.count, request.decimal)
     return Responses(table, response, decimal, tallies(table, request.count, decimal))
 
 
@@ -170,7 +170,7 @@ def _count(
             f"{missing[j]:,} of {counts[j].sum():,} at {designs.label(j)}" for j in np.flatnonzero(missing)
         )
         # `simulate` warns of the same runs in its DataFrame's attrs.
-        table.warnings = [w for w in table.warnings if not ("NaN" in w and responses.name in w)]
+        table.warnings = [w for w in table.warnings if not ("NaN" in w and repr(responses.name) in w)]
         table.warnings.append(
             f"{table.name}: {noun} whose {responses.name} is NaN or blank were left out ({'; '.join(each)}). "
             "The bounds describe only the cases in which it has a value."

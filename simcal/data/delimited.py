@@ -2,11 +2,13 @@
 
 import csv
 import io
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
+from simcal.data.cells import tidy
 from simcal.data.table import (
     HEADER_WITHIN,
     Request,
@@ -22,6 +24,7 @@ from simcal.data.text import ASSUMED, find_encoding
 from simcal.errors import SimcalError
 
 DELIMITERS = ",;\t|"
+_GARBLED = re.compile(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]")  # another script, or UTF-8 in part
 
 
 def read_delimited(data: bytes, name: str, request: Request) -> Table:
@@ -42,7 +45,20 @@ def read_delimited(data: bytes, name: str, request: Request) -> Table:
     rows = _rows(data, name, encoding, delimiter, strict=True, after=top[0])
     table = from_rows(Path(name).name, name, "line", top, _even(rows, name, top, delimiter), request)
     table.delimiter, table.assumed_encoding = delimiter, assumed
+    if assumed:
+        _check_letters(table)
     return table
+
+
+def _check_letters(table: Table) -> None:
+    """Where the assumed code page matters, say so; where it is plainly the wrong one, stop."""
+    for name, cells in table.columns.items():
+        rows = [row for row, cell in enumerate(cells) if not cell.isascii() and not tidy(cell).isascii()]
+        for row in rows:
+            if _GARBLED.search(cells[row]):
+                raise table.error(row, f"{name} reads as {cells[row]!r}.")
+        if rows:
+            table.warnings.append(str(table.error(rows[0], f"{name} reads as {cells[rows[0]]!r}.")))
 
 
 def _rows(
@@ -54,6 +70,8 @@ def _rows(
     line = after
     try:
         for cells in reader:
+            if strict and after + reader.line_num > line + 1 and _swallows_rows(cells, delimiter):
+                raise csv.Error("a quoted cell takes in the next row")
             line = after + reader.line_num
             if "".join(cells).strip(" \t\xa0\x1a"):  # old Windows programs end a file with \x1a
                 yield line, cells
@@ -62,6 +80,13 @@ def _rows(
             f"{name}, line {line + 1}: a quotation mark is not closed, or text follows it ({error}). "
             "Mend the quotation marks, or save the file again as CSV."
         ) from None
+
+
+def _swallows_rows(cells: list[str], delimiter: str) -> bool:
+    """Whether a cell of several lines holds whole rows, as it does between two ditto marks."""
+    return any(
+        cell.count(delimiter) == len(re.findall("\r\n?|\n", cell)) * (len(cells) - 1) > 0 for cell in cells
+    )
 
 
 def _even(rows: Iterator[Row], name: str, top: Row, delimiter: str) -> Iterator[Row]:

@@ -48,8 +48,8 @@ class Designs:
         """Each design in the form in which designs are compared."""
         return [tuple(map(key, row)) for row in self.frame.itertuples(index=False, name=None)]
 
-    def label(self, j: int) -> str:
-        return describe(self.names, [self.frame[name].iloc[j] for name in self.names])
+    def label(self, j: int | np.integer) -> str:
+        return describe(self.names, [self.frame[name].iloc[int(j)] for name in self.names])
 
     def listing(self) -> str:
         return listing(map(self.label, range(len(self))), "; ")
@@ -70,7 +70,7 @@ class Designs:
         return self.keys.index(wanted)
 
     def select(self, spec: Any) -> list[int]:
-        """The positions of a list of designs, or of all with the levels that a mapping gives some variables."""
+        """The positions of a list of designs, or of all that have the levels given in a mapping."""
         if isinstance(spec, pd.DataFrame):
             spec = spec.to_dict("records")
         if isinstance(spec, tuple) and len(self.names) > 1 and all(map(np.isscalar, spec)):
@@ -111,7 +111,7 @@ def sort_order(level: Key) -> tuple[bool, Key]:
 
 
 def make_designs(values: Any, size: int) -> Designs:
-    """`size` designs, in the given order, from an array, a list of mappings, columns, or None for 0, 1, ..."""
+    """`size` designs, in the given order, from an array, mappings or columns. None numbers them from 0."""
     if isinstance(values, Designs):
         values = values.frame
     frame = _as_frame(range(size) if values is None else values)

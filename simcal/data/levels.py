@@ -10,7 +10,7 @@ import pandas as pd
 from simcal.data.cells import Key, fold, is_blank, is_missing, key, listing, show, to_number
 from simcal.data.designs import Designs, describe, make_designs, sort_order
 from simcal.data.numbers import distinct_cells
-from simcal.data.table import Table, encoding_hint
+from simcal.data.table import Table
 from simcal.errors import SimcalError
 
 MAX_DESIGNS = 10_000
@@ -34,8 +34,6 @@ def simulated_designs(table: Table, names: Sequence[str], decimal: str) -> tuple
                 f"{table.name}: {name} has text ({listing(map(repr, words))}) among its numbers, so all its "
                 "levels are taken as labels, with no distances between them. Mend it if that is a slip."
             )
-        if table.assumed_encoding and (hint := encoding_hint("".join(words))):
-            table.warnings.append(f"{table.name}: {name} has the labels {listing(words)}.{hint}")
     values = {name: [levels[code] for code in codes[firsts]] for name, (codes, levels) in columns.items()}
     return make_designs(values, len(firsts)), rows
 

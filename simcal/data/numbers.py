@@ -1,6 +1,6 @@
 """A table's columns as numbers: the decimal mark, responses and tallies."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -10,37 +10,54 @@ from simcal.data.cells import is_missing, show, to_number
 from simcal.data.table import Table
 
 MAX_TALLY = 10**12
+_CHUNK = 2_000  # so that a rare odd cell slows only its neighbours
 
 
-def decimal_mark(table: Table, columns: Sequence[str], given: str | None) -> str:
+def decimal_mark(table: Table, response: str, count: str | None, given: str | None) -> str:
     """The mark shown by the first value that can be read only one way, such as 1,5 or 0.125.
 
     `given` settles only what the table leaves open, so that one option can serve two unlike files.
     """
-    doubtful: tuple[int, str] | None = None
-    for name in columns:
-        if table.columns[name].dtype != object:
-            continue
-        for row, cell in enumerate(table.columns[name]):
-            if not isinstance(cell, str) or ("." not in cell and "," not in cell):
-                continue
-            point, comma = to_number(cell, "."), to_number(cell, ",")
-            if (point is None) != (comma is None):
-                return "." if comma is None else ","
-            # Those who write 1.234 for a thousand do not separate their columns with commas.
-            if point != comma and ("," in cell or table.delimiter != ","):
-                doubtful = doubtful or (row, name)
-    if doubtful is None:
-        return "."
-    if given is None:
-        row, name = doubtful
-        cell = table.columns[name][row]
-        raise table.error(
-            row,
-            f"{name} is {cell!r}, which is ambiguous: {show(to_number(cell, '.'))} with a decimal point, "
-            f"{show(to_number(cell, ','))} with a decimal comma. Set the decimal option to '.' or ','.",
-        )
-    return given
+    names = list(dict.fromkeys([response, *table.columns]))
+    mark = next(filter(None, (_shown_by(cell) for _, _, cell in _cells_with(table, names, ".,"))), None)
+    # Those who write 1.234 for a thousand do not separate their columns with commas.
+    marks = ("," if table.delimiter == "," else ".,") if mark is None else ".,".replace(mark, "")
+    doubt = None
+    for name, row, cell in _cells_with(table, [name for name in names if not mark or name != count], marks):
+        if mark and _shown_by(cell) == mark:
+            return mark  # 1,234.5 or 1,234,567: this table does group its thousands
+        if doubt is None and None not in (to_number(cell, "."), to_number(cell, ",")):
+            doubt = name, row, cell
+    if doubt is None:
+        return mark or "."
+    if given is not None and mark in (None, given):
+        return given
+    name, row, cell = doubt
+    raise table.error(
+        row,
+        f"{name} is {cell!r}, which is ambiguous: {show(to_number(cell, '.'))} with a decimal point, "
+        f"{show(to_number(cell, ','))} with a decimal comma. "
+        + (
+            f"Other values have the decimal mark {mark!r}: write this one so too or, if it means thousands, "
+            f"set the decimal option to {mark!r}."
+            if mark
+            else "Set the decimal option to '.' or ','."
+        ),
+    )
+
+
+def _cells_with(table: Table, names: Sequence[str], marks: str) -> Iterator[tuple[str, int, str]]:
+    for name in names:
+        if table.columns[name].dtype == object:
+            for row, cell in enumerate(table.columns[name]):
+                if isinstance(cell, str) and (marks[0] in cell or marks[-1] in cell):
+                    yield name, row, cell
+
+
+def _shown_by(cell: str) -> str | None:
+    """The decimal mark of a cell that is a number with one mark but not with the other."""
+    fitting = [mark for mark in ".," if to_number(cell, mark) is not None]
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def to_numbers(cells: np.ndarray, decimal: str) -> tuple[np.ndarray, np.ndarray]:
@@ -52,9 +69,6 @@ def to_numbers(cells: np.ndarray, decimal: str) -> tuple[np.ndarray, np.ndarray]
         part = slice(start, start + _CHUNK)
         numbers[part], text[part] = _convert(cells[part], decimal)
     return numbers, text
-
-
-_CHUNK = 2_000  # so that a rare odd cell slows only its neighbours
 
 
 def _convert(cells: np.ndarray, decimal: str) -> tuple[np.ndarray, np.ndarray | bool]:

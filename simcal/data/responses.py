@@ -11,7 +11,7 @@ from simcal.data.cells import Key, is_missing, key, listing, show
 from simcal.data.cuts import choose_cuts
 from simcal.data.levels import spellings
 from simcal.data.numbers import distinct_cells, to_numbers
-from simcal.data.table import Table, encoding_hint
+from simcal.data.table import Table
 from simcal.errors import SimcalError
 
 MISSING = -1
@@ -74,7 +74,7 @@ class Responses:
     def _not_a_number(self, cell: object) -> str:
         mark = "point" if self.decimal == "." else "comma"
         return (
-            f"{self.name} is {show(cell)!r}, which is neither a number (with a decimal {mark}, as in the rest "
+            f"{self.name} is {show(cell)!r}, which is neither a number (with a decimal {mark}, like the rest "
             "of the table) nor the label of a bin. Write a plain number, with no unit and not as a date or "
             "time, or leave the cell empty. If the responses are labels or ranges, give the bins."
         )
@@ -113,11 +113,6 @@ def choose_bins(simulated: Responses, observed: Responses, thresholds: Sequence[
             observed.table.warnings.append(
                 f"{observed.table.name}: {name} has labels that no simulated run has, and each got its own "
                 f"bin: {listing(map(repr, unseen.values()))}. Mend them if they are misspelt."
-                + (
-                    encoding_hint("".join(labels))
-                    if table.assumed_encoding or observed.table.assumed_encoding
-                    else ""
-                )
             )
     bins = make_bins(labels)
     for threshold in thresholds:

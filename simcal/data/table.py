@@ -122,7 +122,7 @@ def locate(where: str, header: Sequence[Any], request: Request) -> dict[str, int
 
 
 def from_rows(source: str, name: str, unit: str, top: Row, rows: Iterable[Row], request: Request) -> Table:
-    """The table under the header `top`, from rows that are not empty and are at least as long as its names."""
+    """The table under the header `top`, from rows that are not empty and have a cell under each name."""
     start, header = top
     positions = locate(f"{name}, {unit} {start}", header, request)
     first = next(i for i, cell in enumerate(header) if not is_blank(cell))

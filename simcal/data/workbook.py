@@ -21,6 +21,8 @@ def read_workbook(data: bytes, name: str, request: Request) -> Table:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             size = sum(part.file_size for part in archive.infolist() if part.filename.endswith(".xml"))
+            # Programs that write formulas without calculating them save no result, or 0 and this request.
+            stale = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
         if size > MAX_UNPACKED:
             raise SimcalError(
                 f"{name} unpacks to {size / 1e6:,.0f} MB, and the limit for a workbook is "
@@ -28,7 +30,7 @@ def read_workbook(data: bytes, name: str, request: Request) -> Table:
             )
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles and such, which are not read
-            return _read(data, name, request)
+            return _read(data, name, request, (None, 0) if stale else (None,))
     except SimcalError:
         raise
     except Exception as error:  # a damaged file fails in the zip, XML or cell parser, each in its own way
@@ -37,7 +39,7 @@ def read_workbook(data: bytes, name: str, request: Request) -> Table:
         ) from error
 
 
-def _read(data: bytes, name: str, request: Request) -> Table:
+def _read(data: bytes, name: str, request: Request, no_result: tuple[int | None, ...]) -> Table:
     from openpyxl import load_workbook
 
     with closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as book:
@@ -53,7 +55,7 @@ def _read(data: bytes, name: str, request: Request) -> Table:
         def filled() -> Iterator[Row]:
             for number, values in rows:
                 cells = [*values, *[None] * (len(header) - len(values))]
-                gaps.update((number, i) for i in wanted if i < len(values) and values[i] is None)
+                gaps.update((number, i) for i in wanted if i < len(values) and values[i] in no_result)
                 if not all(map(is_blank, values)):
                     yield number, cells
 
@@ -88,7 +90,7 @@ def _choose(sheets: list[Any], name: str, request: Request) -> Any:
 
 
 def _refuse_uncalculated(values: Any, formulas: Any, gaps: set[tuple[int, int]], where: str) -> None:
-    """A formula that was saved without its result would pass for an empty cell."""
+    """A formula that was saved without its result would pass for an empty cell, or for 0."""
     formulas.reset_dimensions()
     for number, (results, cells) in enumerate(zip(values.iter_rows(), formulas.iter_rows(), strict=True), 1):
         for i, (result, cell) in enumerate(zip(results, cells, strict=True)):
