@@ -125,7 +125,7 @@ class Call:
         """A line of Python, in which `model`, `parameters` and `response` stand for what has no name."""
         model, keywords = self.model, {**self.parameters, **design}
         if isinstance(model, partial) and not model.args and isinstance(model.func, FileModel):
-            model, keywords = model.func, {**model.keywords, **keywords}
+            keywords, model = {**model.keywords, **keywords}, model.func
         arguments = [describe(keywords)]
         if not all(map(_is_literal, keywords.values())):
             model, arguments = self.model, [describe(design), *["**parameters"] * bool(self.parameters)]

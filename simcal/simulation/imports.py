@@ -131,7 +131,7 @@ class Imports:
                 sys.path[:] = path
 
     def _hide_namesakes(self) -> dict[str, ModuleType]:
-        taken = {name for name in self._names if is_local_module(sys.modules.get(name))}
+        taken = {name for name in sys.modules.keys() & self._names if is_local_module(sys.modules[name])}
         names = {name for name in self.modules if name in sys.modules}
         if taken:
             names.update(name for name in list(sys.modules) if name.partition(".")[0] in taken)

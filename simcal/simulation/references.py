@@ -3,6 +3,7 @@
 import dis
 import importlib
 import importlib.util
+import itertools
 import random
 import sys
 from collections.abc import Iterator
@@ -36,6 +37,16 @@ def contents(namespace: dict[str, Any]) -> dict[str, Any]:
 def names_in(function: FunctionType) -> set[str]:
     """Every global, attribute and module name in a function."""
     return {name for code in _codes(function.__code__) for name in code.co_names}
+
+
+def attributes_in(function: FunctionType) -> set[str]:
+    """The names that a function may read from a module object. "*" stands for any."""
+    names = {"*"} if names_in(function) & {"getattr", "vars", "__dict__"} else set()
+    for code in _codes(function.__code__):
+        for owner, step in itertools.pairwise(dis.get_instructions(code)):
+            if step.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM") and owner.argval != "self":
+                names.add(step.argval)
+    return names
 
 
 def globals_of(function: FunctionType) -> dict[str, Any]:

@@ -25,4 +25,4 @@ def _permute(values: NDArray[np.uint64], keys: NDArray[np.uint64]) -> NDArray[np
         mixed = (mixed ^ (mixed >> 30)) * 0xBF58476D1CE4E5B9
         mixed = (mixed ^ (mixed >> 27)) * 0x94D049BB133111EB
         left, right = right, left ^ (mixed >> 48)
-    return (left << 16) | right
+    return ((left << 16) | right).astype(np.uint64)

@@ -7,6 +7,7 @@ for each function, and the global generators. Each of those gives wrong results 
 
 import functools
 import io
+import marshal
 import pickle
 import sys
 from contextlib import suppress
@@ -78,10 +79,12 @@ class _Pickler(cloudpickle.Pickler):
         if is_local_module(value):
             namespace = vars(value)
             variables = {name: item for name, item in contents(namespace).items() if self._is_portable(item)}
-            if "__path__" in variables:
-                variables["__path__"] = list(variables["__path__"])
+            if not isinstance(namespace.get("__path__", []), list):  # A namespace package's is a live view.
+                variables["__path__"] = []
             state = (variables, self._owner(namespace))
             return _same, (self._shell(namespace),), state, None, None, _fill_module
+        if isinstance(value, CodeType):  # Whole, with the file name that a traceback needs.
+            return marshal.loads, (marshal.dumps(value),)
         if isinstance(value, CellType):
             with suppress(ValueError):  # The cell is empty.
                 return _make_cell, (), (value.cell_contents,), None, None, _fill_cell

@@ -1,28 +1,25 @@
 """Running a model at every design, many times."""
 
+import itertools
 import json
 import numbers
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
 import pandas as pd
 
 from simcal.errors import SimcalError, warn
-from simcal.simulation.calling import Call, Chunk
+from simcal.simulation.calling import Call, Chunk, Task
 from simcal.simulation.designs import describe, read_designs
-from simcal.simulation.fingerprint import fingerprint
+from simcal.simulation.fingerprint import fingerprinted
 from simcal.simulation.store import Store
 from simcal.simulation.table import Table
 from simcal.simulation.workers import Workers
 
 MAX_RUNS = 10_000_000
-
-# A model that writes to its own state, as with `g.servers = servers`, has another fingerprint after it has
-# run but is the same model. This leads from that fingerprint and the design variables back to the first.
-_BEFORE_RUNNING: dict[tuple[str, ...], str] = {}
 
 
 def simulate(
@@ -100,24 +97,16 @@ def _whole(name: str, value: Any, least: int) -> int:
 def _opened(
     folder: str | os.PathLike[str] | None, call: Call, seed: int, doubt: Callable[[str], None]
 ) -> Iterator[Store | None]:
-    model = None
-    if folder is not None:
+    with ExitStack() as stack:
         try:
-            model = fingerprint(call)
+            model = None if folder is None else stack.enter_context(fingerprinted(call))
         except Exception as error:
+            model = None
             doubt(
-                f"The store is not used: the model holds something that cannot be checked for changes "
+                "The store is not used: the model holds something that cannot be checked for changes "
                 f"({error}). Create that object inside the model instead."
             )
-    if folder is None or model is None:
-        yield None
-        return
-    model = _BEFORE_RUNNING.get((model, *call.variables), model)
-    try:
-        yield Store(folder, model, seed)
-    finally:
-        with suppress(Exception):  # The next call warns of a model that can no longer be read.
-            _BEFORE_RUNNING[fingerprint(call), *call.variables] = model
+        yield None if folder is None or model is None else Store(folder, model, seed)
 
 
 def _fill(
@@ -128,39 +117,40 @@ def _fill(
     progress: bool | None,
     doubt: Callable[[str], None],
 ) -> None:
-    """Run the missing rows: first the trial on seeds A, B, A, then the rest."""
-
-    def keep(chunk: Chunk) -> None:
-        for row, responses in chunk.runs:
-            table.rows[row] = responses
-        if store:
-            store.save((*table.place(row), responses) for row, responses in chunk.runs)
-        if chunk.failure:
-            raise chunk.failure
-
-    ends = sorted({missing[0], missing[-1]})
-    trial = workers.run_together(list(table.tasks([*ends, missing[0]])))
-    if trial.failure:
-        raise trial.failure
-    (row, first), (_, again) = trial.runs[0], trial.runs.pop()
-    if json.dumps(first, sort_keys=True) != json.dumps(again, sort_keys=True):  # As text, NaN equals NaN.
-        doubt(
-            f"The model does not repeat: at {describe(table.place(row)[0])} seed {table.seeds[row]} gave "
-            f"{first} and then {again}. Likely causes: a results list or a generator at module or class "
-            "level, a default_rng() with no seed, or a Model object that keeps state between runs. "
-            "Its runs may depend on one another, which makes the bounds unreliable"
-            + (", and they are not saved." if store else ".")
-        )
-        store = None
-    keep(trial)
-    rest = missing[1:-1]
+    """Run the missing rows: the first and the last as a trial, then the rest."""
+    ends, rest = sorted({missing[0], missing[-1]}), missing[1:-1]
     with (
-        _bar(len(table.rows), len(table.rows) - len(rest), progress) as advance,
+        _bar(len(table.rows), len(table.rows) - len(missing), progress) as advance,
         closing(workers.run(table.tasks(rest), len(rest))) as chunks,
     ):
-        for chunk in chunks:
-            keep(chunk)
+        trial, complaint = _trial(list(table.tasks(ends)), workers)
+        if complaint:
+            doubt(complaint + (" They are not saved in the store." if store else ""))
+        for chunk in itertools.chain([trial], chunks):
+            for row, responses in chunk.runs:
+                table.rows[row] = responses
+            if store and not complaint:
+                store.save((*table.place(row), responses) for row, responses in chunk.runs)
+            if chunk.failure:
+                raise chunk.failure
             advance(len(chunk.runs))
+
+
+def _trial(tasks: list[Task], workers: Workers) -> tuple[Chunk, str | None]:
+    """Run seeds A, B, A. Returns the runs A and B, and a complaint if A does not repeat."""
+    trial = workers.run_together([*tasks, tasks[0]])
+    if trial.failure:
+        raise trial.failure
+    (_, first), (_, again) = trial.runs[0], trial.runs.pop()
+    if json.dumps(first, sort_keys=True) == json.dumps(again, sort_keys=True):  # As text, NaN equals NaN.
+        return trial, None
+    _, design, seed = tasks[0]
+    return trial, (
+        f"The model does not repeat: at {describe(design)}, seed {seed} gave {first} and then {again}. "
+        "Likely causes: a results list or a generator at module or class level, a default_rng() with no "
+        "seed, a Model object that keeps state between runs, or a response that is a clock time. "
+        "Its runs may depend on one another, which makes the bounds unreliable."
+    )
 
 
 @contextmanager

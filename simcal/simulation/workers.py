@@ -1,27 +1,22 @@
 """Deciding where replications run, and sending them there in chunks."""
 
 import itertools
-import pickle
+import os
 import uuid
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import BrokenExecutor
-from contextlib import chdir, nullcontext
-from functools import lru_cache
 from pathlib import Path
 
 import joblib
 
 from simcal.errors import ModelError
 from simcal.simulation.calling import Call, Chunk, Task
-from simcal.simulation.imports import EXCLUSIVE, Imports
-from simcal.simulation.loading import users_traceback
+from simcal.simulation.remote import work
 from simcal.simulation.shipping import pack
 
 CHUNK_SECONDS = 0.5  # Long beside the cost of sending or saving a chunk, and little to lose.
 WORTH_WORKERS = 2.0  # Seconds of work left, below which starting workers saves nothing.
-
-_CALLS: dict[str, Call] = {}  # Workers that are threads of this process use the original, not a copy.
 
 
 class Workers:
@@ -33,6 +28,9 @@ class Workers:
         cluster = type(backend).__name__ == "DaskDistributedBackend"
         self.backend = None if backend.supports_return_generator else "loky"
         self.count = 1 if n_jobs == 1 else joblib.effective_n_jobs(n_jobs)
+        if cluster and n_jobs != 1 and self.count == 1:
+            warn("The Dask cluster has one thread, so joblib runs the model here instead. Add a worker.")
+            self.count = 2  # Still apart from this process, in which Dask draws random numbers.
         self.optional = n_jobs == -1 and not cluster
         self.token = uuid.uuid4().hex
         self.payload: bytes | None = None
@@ -86,12 +84,11 @@ class Workers:
         parallel = joblib.Parallel(
             self.n_jobs, backend=self.backend, batch_size=1, return_as="generator_unordered"
         )
-        # Only bytes, text and lists: Dask would scatter other objects, and lose them with a worker.
-        job = (self.token, self.payload, str(Path.cwd()))
-        _CALLS[self.token] = self.call
+        # Only plain tuples and lists: Dask would scatter other objects, and lose them with a worker.
+        job = (self.token, os.getpid(), str(Path.cwd()), self.payload)
         results = None
         try:
-            results = parallel(joblib.delayed(_work)(*job, tasks) for tasks in chunks)
+            results = parallel(joblib.delayed(work)(job, tasks) for tasks in chunks)
             yield from map(self._timed, results)
         except Exception as error:
             if not isinstance(error, BrokenExecutor) and type(error).__name__ != "KilledWorker":
@@ -105,30 +102,3 @@ class Workers:
             if results is not None:
                 with warnings.catch_warnings(action="ignore"):  # joblib's, about the tasks that it cancels.
                     results.close()
-            del _CALLS[self.token]
-
-
-def _work(token: str, payload: bytes, folder: str, tasks: list[Task]) -> Chunk:
-    if token in _CALLS:
-        return _CALLS[token].run(tasks)
-    # A reused worker is still in the folder where it started; one on another machine may lack ours.
-    with EXCLUSIVE, chdir(folder) if Path(folder).is_dir() else nullcontext():
-        try:
-            call, imports = _unpack(token, payload)
-        except Exception as error:
-            message = (
-                "A worker could not load the model. Workers need the same Python and libraries as this "
-                f"process; n_jobs=1 runs without them.\n\n{users_traceback(error)}"
-            )
-            return Chunk(failure=ModelError(message))
-        with imports.active():
-            chunk = call.run(tasks)
-    if chunk.failure:
-        chunk.failure.__cause__ = chunk.failure.__context__ = None  # The user's error may not pickle.
-    return chunk
-
-
-@lru_cache(maxsize=1)
-def _unpack(token: str, payload: bytes) -> tuple[Call, Imports]:
-    """The token makes each call of `simulate` start from a fresh copy of the model."""
-    return pickle.loads(payload)
