@@ -70,9 +70,10 @@ def _rows(
     line = after
     try:
         for cells in reader:
-            if strict and after + reader.line_num > line + 1 and _swallows_rows(cells, delimiter):
+            end = after + reader.line_num
+            if end > line + 1 and strict and _swallows_rows(cells, delimiter):
                 raise csv.Error("a quoted cell takes in the next row")
-            line = after + reader.line_num
+            line = end
             if "".join(cells).strip(" \t\xa0\x1a"):  # old Windows programs end a file with \x1a
                 yield line, cells
     except csv.Error as error:

@@ -48,8 +48,13 @@ def decimal_mark(table: Table, response: str, count: str | None, given: str | No
 
 def _cells_with(table: Table, names: Sequence[str], marks: str) -> Iterator[tuple[str, int, str]]:
     for name in names:
-        if table.columns[name].dtype == object:
-            for row, cell in enumerate(table.columns[name]):
+        cells = table.columns[name]
+        for start in range(0, len(cells) if cells.dtype == object else 0, _CHUNK):
+            chunk = cells[start : start + _CHUNK].tolist()
+            with suppress(TypeError):  # all text, so one search will do
+                if not any(map("".join(chunk).__contains__, marks)):
+                    continue
+            for row, cell in enumerate(chunk, start):
                 if isinstance(cell, str) and (marks[0] in cell or marks[-1] in cell):
                     yield name, row, cell
 
@@ -73,7 +78,7 @@ def to_numbers(cells: np.ndarray, decimal: str) -> tuple[np.ndarray, np.ndarray]
 
 def _convert(cells: np.ndarray, decimal: str) -> tuple[np.ndarray, np.ndarray | bool]:
     with suppress(TypeError, ValueError):  # the quick way, for plain numbers in a text file
-        joined = "\0".join(cells)
+        joined = "\0".join(cells.tolist())
         if "_" not in joined and (decimal == "." or "." not in joined):
             plain = [cell or "nan" for cell in joined.replace(decimal, ".").split("\0")]
             return np.array(plain, dtype=float).reshape(len(cells)), False

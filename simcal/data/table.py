@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -92,6 +93,9 @@ def no_header(name: str, rows: Iterable[Sequence[Any]], request: Request) -> str
         return f"{name} is empty. It needs a header with the columns {listing(request.required)}."
     found = {heading(cell): cell for cell in best}
     missing = [column for column in request.required if heading(column) not in found]
+    missing = missing or [
+        column for column in request.required if column not in best
+    ]  # n is there, but not N
     close = [found[near] for column in missing for near in get_close_matches(heading(column), found, 1)]
     return (
         f"{name} has no column {listing(map(repr, missing), ' or ')}. "
@@ -126,8 +130,9 @@ def from_rows(source: str, name: str, unit: str, top: Row, rows: Iterable[Row], 
     start, header = top
     positions = locate(f"{name}, {unit} {start}", header, request)
     first = next(i for i, cell in enumerate(header) if not is_blank(cell))
-    kept: dict[int, list[Any]] = {i: [] for i in {0, first, *positions.values()}}
-    appends = [(i, cells.append) for i, cells in kept.items()]
+    kept = sorted({0, first, *positions.values()})
+    pick = itemgetter(*kept)
+    cells: list[Any] = []
     places = array("q")
     for place, row in rows:
         if row == header:
@@ -135,10 +140,9 @@ def from_rows(source: str, name: str, unit: str, top: Row, rows: Iterable[Row], 
                 f"{name}, {unit} {place}: the header is repeated. Remove it, if the rows are all one table."
             )
         places.append(place)
-        for i, append in appends:
-            append(row[i])
-    arrays = {i: np.array(cells, dtype=object) for i, cells in kept.items()}
-    margin = next((arrays[i] for i in (0, first) if i not in positions.values() and any(kept[i])), None)
+        cells += pick(row)
+    arrays = dict(zip(kept, np.fromiter(cells, object, len(cells)).reshape(-1, len(kept)).T, strict=True))
+    margin = next((arrays[i] for i in (0, first) if i not in positions.values() and any(arrays[i])), None)
     table = Table(source, name, header, {c: arrays[i] for c, i in positions.items()}, places, unit, margin)
     if start > 1:
         table.notes.append(f"{name}: the header is in {unit} {start}, and what is above it was not read.")
