@@ -71,7 +71,8 @@ def read_rows(path: Path) -> Iterator[tuple[str, Row]]:
             data = gzip.decompress(data)
         except (OSError, EOFError, zlib.error) as error:
             raise SimcalError(f"{path} is a damaged gzip file ({error}). Fetch it again.") from None
-    lines = data.decode(find_encoding(data, str(path))).replace("\x1a", "").splitlines()
+    text = data.decode(find_encoding(data, str(path)))
+    lines = re.sub('["\x1a]', " ", text).splitlines()  # quotation marks, and the end-of-file mark of DOS
     rows = ((f"{path}, line {n}", line.split()) for n, line in enumerate(lines, 1) if line.strip())
     header = [name.lower() for name in next(rows, ("", []))[1]]
     if unclear := [name for name in FORMS if header.count(name) != 1]:

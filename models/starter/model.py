@@ -45,6 +45,8 @@ def run(
     return {"mean_wait": sum(waits) / len(waits) if waits else 0.0}
 
 
-def run_true(nurses: int, seed: int, *, mean_visit: float = 13.5, **others: float) -> dict[str, float]:
+def run_true(
+    nurses: int, seed: int, *, mean_gap: float = 6.0, mean_visit: float = 13.5, open_for: float = 480.0
+) -> dict[str, float]:
     """A stand-in for the real clinic, where writing up notes makes each visit longer than `run` assumes."""
-    return run(nurses, seed, mean_visit=mean_visit, **others)
+    return run(nurses, seed, mean_gap=mean_gap, mean_visit=mean_visit, open_for=open_for)
