@@ -1,0 +1,211 @@
+"""The paper's posterior in the discrepancy d and the simulator's distribution q (its equations 3 to 5).
+
+    L = Σ n·log(d·q) + Σ k·log q − λ_d (d − 1)ᵀR⁻¹(d − 1) − λ_p (q − 1/m)ᵀR⁻¹(q − 1/m)
+
+A point is (d, q) and a step is relative. Where a bin holds observations the step is taken in (p, q), since
+they pin p = d·q and would leave a narrow curved valley in (d, q). Elsewhere it is taken in (d, q), since d
+still matters through the prior as q goes to 0.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simcal.inference.arrays import Array, bin_sum, inner, leaders
+from simcal.inference.posterior import Expansion, Goal, Posterior, count_margin, spring
+from simcal.inference.precision import Precision
+
+_SCAN_STEP = 0.5
+_SCAN = np.exp(np.arange(-9, 4, _SCAN_STEP))
+_RIVAL_MARGIN = 8.0  # a lower mode still matters if it lies within ℓ²/2, which is 5.4 at the 99.9% level
+
+
+@dataclass(frozen=True)
+class Gaussian:
+    mean: Array
+    precision: Precision
+
+    def pull(self, x: Array) -> Array:
+        """Minus the gradient of the log density."""
+        return self.precision.apply(x - self.mean)
+
+    def stiffness(self) -> Array:
+        return self.precision.diagonal.reshape(self.mean.shape)
+
+    def variance(self) -> Array:
+        return self.precision.variance.reshape(self.mean.shape)
+
+    def log_density(self, x: Array) -> Array:
+        offset = x - self.mean
+        return -0.5 * inner(offset, self.precision.apply(offset))
+
+
+@dataclass
+class RatioPosterior(Posterior):
+    ratio_prior: Gaussian
+    simulator_prior: Gaussian
+
+    positive = True
+
+    def split(self, x: Array) -> tuple[Array, Array]:
+        """d and q."""
+        return x[0], self.simulated / bin_sum(self.simulated) if self.exact else x[1]
+
+    def distributions(self, x: Array) -> tuple[Array, Array]:
+        d, q = self.split(x)
+        return d * q, q
+
+    def ratio(self, x: Array) -> Array:
+        return x[0]
+
+    def evaluate(self, x: Array, goal: Goal) -> tuple[Array, Array]:
+        d, q = self.split(x)
+        p = d * q
+        log_posterior = inner(self.observed, np.log(d if self.exact else p)) + self.ratio_prior.log_density(
+            d - self.shift
+        )
+        if not self.exact:
+            log_posterior += inner(self.simulated, np.log(q)) + self.simulator_prior.log_density(q)
+        return log_posterior, inner(d if goal.on_ratio else p, goal.weights)
+
+    def limit(self, goal: Goal, tolerance: float) -> Array | float:
+        if goal.on_ratio:
+            return np.where(goal.weights.sum(axis=(0, 1)) < 0, -tolerance, np.inf)
+        return 1 - tolerance
+
+    def _pinned(self) -> Array:
+        """1 in the cells that step in p, and 0 in those that step in d."""
+        return np.zeros_like(self.observed) if self.exact else np.sign(self.observed)
+
+    def expand(self, x: Array, goal: Goal, multiplier: Array, push: Array, duals: Array) -> Expansion:
+        d, q = self.split(x)
+        p, pinned = d * q, self._pinned()
+        loose_p = p - pinned * p
+        pull = d * self.ratio_prior.pull(d - self.shift)
+        pinned_pull = pinned * pull
+
+        def tangent(real: Array, simulator: Array) -> tuple[Array, Array]:
+            """A gradient less its parts along the two normals, which `move` takes back out."""
+            total = bin_sum(real)
+            simulator = simulator - total * loose_p
+            return self.pack(real - total * p, simulator - bin_sum(simulator) * q), total
+
+        own_pull = q * self.simulator_prior.pull(q)
+        slope, slope_total = tangent(self.observed - pull, self.simulated + pinned_pull - own_pull)
+        barrier, barrier_total = tangent(push[0], push[-1])
+        # Second derivatives come from d = p/q in the pinned cells, and from p = d·q in the others.
+        quotient, product = multiplier * pinned_pull, (multiplier * slope_total + barrier_total) * loose_p
+        if goal.on_ratio:
+            gain, gain_total = tangent(goal.weights * d, -pinned * goal.weights * d)
+            quotient -= pinned * goal.weights * d
+        else:
+            gain, gain_total = tangent(goal.weights * p, goal.weights * loose_p)
+            product -= goal.weights * loose_p
+        cross = product + gain_total * loose_p - quotient
+        jacobians = np.sqrt(multiplier) * x
+        on_ratio = self.ratio_prior.stiffness() * jacobians[0] ** 2
+        size = np.abs(cross)
+        stiffness = (
+            duals
+            + size
+            + self.pack(on_ratio, pinned * on_ratio + self.simulator_prior.stiffness() * jacobians[-1] ** 2)
+        )
+        terms = np.stack(
+            [self.pack(p, loose_p), gain] if self.exact else [self.pack(0.0, q), self.pack(p, loose_p), gain]
+        )
+        strengths = spring(terms, stiffness)
+        return Expansion(
+            residual=gain + multiplier * slope + barrier,
+            slope=slope,
+            gain=gain,
+            jacobians=jacobians,
+            tied=pinned,
+            diagonal=duals + self.pack(0.0, 2 * quotient),
+            cross=cross,
+            relief=self.pack(size, size + 2 * np.abs(quotient)),
+            terms=terms,
+            strengths=strengths,
+            gain_spring=strengths[-1],
+            bend=np.zeros_like(multiplier),
+        )
+
+    def move(self, x: Array, step: Array) -> Array:
+        moved = x * (1 + step)
+        moved[0] /= 1 + self._pinned() * step[-1]
+        return self.normalise(moved)
+
+    def normalise(self, x: Array) -> Array:
+        """Scale q and d, in place, so that q and d·q sum to 1 at each design."""
+        if not self.exact:
+            x[1] /= bin_sum(x[1])
+        d, q = self.split(x)
+        d /= bin_sum(d * q)
+        return x
+
+    def guess(self) -> Array:
+        return self.normalise(self.pack(1.0, self.simulated + np.sqrt(self.observed) + 0.1))
+
+    def rate(self, value: Array) -> Array:
+        return np.ones_like(value)
+
+    def reach(self, mode: Array, drop: Array) -> Array:
+        d, q = self.split(mode)
+        more = 0.0 if self.exact else count_margin(self.simulated, drop / 2) / bin_sum(self.simulated)
+        spread = np.sqrt(drop * self.ratio_prior.variance())
+        return np.minimum(np.maximum((d + spread) * (q + more), (d + 2**0.5 * spread) * q), 1.0)
+
+    def inward(self, x: Array, barrier: Array) -> Array:
+        d, q = self.split(x)
+        runs, observations = bin_sum(self.simulated), bin_sum(self.observed)
+        if not self.exact:
+            q = np.where(
+                self.simulated + self.observed > 0, q, np.maximum(q, barrier / (runs + observations * d))
+            )
+        least = barrier / (observations * q + np.sqrt(self.ratio_prior.stiffness()))
+        return self.normalise(self.pack(np.where(self.observed > 0, d, np.maximum(d, least)), q))
+
+    def other_starts(self, mode: Array) -> tuple[Array, Array]:
+        """Where the data fight the simulator, a cell can settle at a large q and small d, or the reverse.
+
+        So scan each cell's share of the Lagrangian over d, with its q at its best and its neighbours free to
+        follow, and start again from the few highest peaks other than the mode's own.
+        """
+        if self.exact:  # the program is convex
+            return super().other_starts(mode)
+        d, q = mode
+        n, both = self.observed, self.observed + self.simulated
+        pull, own_pull = self.ratio_prior.pull(d - self.shift), self.simulator_prior.pull(q)
+        real_price = bin_sum(n - d * pull)
+        price = bin_sum(both - q * own_pull) - real_price + own_pull
+        scan = _SCAN[:, None, None, None]
+        prices = real_price * scan + price
+        best_q = np.where(prices > both, both / prices, 1.0)
+        height = n * np.log(scan / d) + both * np.log(best_q / q + 1e-300) - prices * best_q
+        height += (real_price * d + price) * q - (scan - d) * (
+            pull + (scan - d) / (2 * self.ratio_prior.variance())
+        )
+        rises = np.diff(height, axis=0, prepend=-np.inf, append=-np.inf) > 0
+        distance = np.abs(np.log((scan + 0.1 * (n == 0)) / (d + 0.1 * (n == 0))))
+        height[~(rises[:-1] & ~rises[1:] & (distance > _SCAN_STEP))] = -np.inf
+
+        peak = height.argmax(axis=0)[None]
+        height, best_q = (
+            np.take_along_axis(part, peak, axis=0).reshape(-1, d.shape[-1]) for part in (height, best_q)
+        )
+        cells, problems = leaders(height, -_RIVAL_MARGIN)
+        starts = mode.take(problems, axis=-1)
+        flat, each = starts.reshape(2, len(height), -1), np.arange(len(problems))
+        flat[0, cells, each] = _SCAN[peak.reshape(height.shape)[cells, problems]]
+        flat[1, cells, each] = np.clip(best_q[cells, problems], 1e-9, 0.5)
+        starts[0] = np.where(
+            n.take(problems, axis=-1) > 0, (d * q).take(problems, axis=-1) / starts[1], starts[0]
+        )
+
+        # Two starts far apart catch changes that take many cells at once: trust the data, or the runs.
+        doubted = np.unique(problems)
+        close = self.pack(1.0, both + 0.1).take(doubted, axis=-1)
+        apart = self.pack((n + 0.1 * q + 1e-9) / (self.simulated + 0.1), self.simulated + 0.1).take(
+            doubted, axis=-1
+        )
+        problems = np.concatenate([problems, doubted, doubted])
+        return problems, self.take(problems).normalise(np.concatenate([starts, close, apart], axis=-1))

@@ -1,0 +1,130 @@
+"""The mode and the bounds of a batch of posteriors, with retries and with restarts against local optima."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simcal.inference.arrays import Array, inner, parts
+from simcal.inference.interior import TOLERANCE, Solution, Start, climb
+from simcal.inference.posterior import Goal, Posterior
+from simcal.inference.problem import Problem
+from simcal.inference.starts import from_cell, from_mode, rival_cells
+
+_MODE_ROUNDS = 12
+
+
+@dataclass
+class Modes:
+    """Each data set's highest mode, and any lower ones, whose surroundings a bound must search too."""
+
+    best: Solution
+    owners: Array
+    others: Solution
+
+
+def find_modes(problem: Problem, posterior: Posterior) -> Modes:
+    best = _mode_from(problem, posterior, posterior.guess(), 1.0)
+    owners, found = [np.arange(len(best.verified))], [best.take(np.arange(len(best.verified)))]
+    changed = owners[0]
+    for _ in range(_MODE_ROUNDS):
+        local, starts = posterior.take(changed).other_starts(best.x[..., changed])
+        if not local.size:
+            break
+        owner = changed[local]
+        rivals = _in_batches(problem, posterior, owner, starts)
+        owners.append(owner)
+        found.append(rivals)
+        changed = _keep_best(
+            best, _score(best, best.log_posterior) + 1e-6, owner, rivals, rivals.log_posterior
+        )
+        if not changed.size:
+            break
+    owner, every = np.concatenate(owners), Solution.join(found)
+    below = best.log_posterior[owner] - every.log_posterior
+    lower = np.flatnonzero(every.verified & (below > 1e-5))
+    _, distinct = np.unique(np.column_stack([owner, below.round(3)])[lower], axis=0, return_index=True)
+    return Modes(best, owner[lower[distinct]], every.take(lower[distinct]))
+
+
+def _in_batches(problem: Problem, posterior: Posterior, owner: Array, starts: Array) -> Solution:
+    pieces = parts(len(owner), problem.batch_size())
+    return Solution.join(
+        [_mode_from(problem, posterior.take(owner[i]), starts[..., i], 0.05) for i in pieces]
+    )
+
+
+def _mode_from(problem: Problem, posterior: Posterior, x: Array, gap: float) -> Solution:
+    def start(some: Array, _: float) -> Start:
+        ones = np.ones(len(some))
+        return Start(posterior.take(some).inward(x[..., some], gap / x[..., 0].size * ones), ones, gap * ones)
+
+    return _solve(problem, posterior, Goal.mode(posterior.observed), start)
+
+
+def upper_bounds(problem: Problem, posterior: Posterior, modes: Modes, owner: Array, goal: Goal) -> Array:
+    """For each goal, put to the data set `owner`, the most that it can reach; NaN if that was not verified."""
+    posterior, mode = posterior.take(owner), modes.best.x.take(owner, axis=-1)
+    best = _bound_from(problem, posterior, goal, mode)
+    values = _score(best, _value(posterior, goal, best.x))
+
+    def offer(jobs: Array, rivals: Solution) -> None:
+        _keep_best(best, values, jobs, rivals, _value(posterior.take(jobs), goal.take(jobs), rivals.x))
+
+    size = problem.batch_size(len(goal.involved))
+    jobs, lower = np.nonzero(
+        (owner[:, None] == modes.owners) & (goal.floor[:, None] < modes.others.log_posterior)
+    )
+    for i in parts(len(jobs), size):
+        some = jobs[i]
+        near = replace(goal.take(some), drop=modes.others.log_posterior[lower[i]] - goal.floor[some])
+        offer(some, _bound_from(problem, posterior.take(some), near, modes.others.x[..., lower[i]]))
+
+    if not goal.on_ratio and not (posterior.exact and posterior.positive):  # the latter is convex
+        cells, jobs = rival_cells(posterior, goal, mode, best)
+        for i in parts(len(jobs), size):
+            part, aim = posterior.take(jobs[i]), goal.take(jobs[i])
+            offer(jobs[i], climb(part, aim, from_cell(part, aim, mode[..., jobs[i]], cells[i])))
+    return np.where(best.verified & modes.best.verified[owner], values + 2 * TOLERANCE, np.nan)
+
+
+def _bound_from(problem: Problem, posterior: Posterior, goal: Goal, mode: Array) -> Solution:
+    def start(some: Array, share: float) -> Start:
+        return from_mode(posterior.take(some), goal.take(some), mode.take(some, axis=-1), share)
+
+    return _solve(problem, posterior, goal, start)
+
+
+def _solve(
+    problem: Problem, posterior: Posterior, goal: Goal, start: Callable[[Array, float], Start]
+) -> Solution:
+    """Try the fast way; then twice more with the whole Newton matrix, a slow barrier and a nearer start."""
+    solution = climb(posterior, goal, start(np.arange(len(goal.drop)), 1.0))
+    for share in (0.5, 0.1):
+        if not (again := np.flatnonzero(~solution.verified)).size:
+            break
+        careful = replace(posterior.take(again), band=problem.whole_band)
+        begin = start(again, share)
+        if not goal.is_bound:  # a mode that ran out of iterations is still the best place to carry on from
+            begin.x = careful.inward(solution.x[..., again], share * begin.gap / begin.x[..., 0].size)
+        solution.put(again, climb(careful, goal.take(again), begin, patient=True))
+    return solution
+
+
+def _value(posterior: Posterior, goal: Goal, x: Array) -> Array:
+    return inner(posterior.ratio(x) if goal.on_ratio else posterior.distributions(x)[0], goal.weights)
+
+
+def _score(solution: Solution, values: Array) -> Array:
+    return np.where(solution.verified, values, -np.inf)
+
+
+def _keep_best(best: Solution, scores: Array, owner: Array, rivals: Solution, values: Array) -> Array:
+    """Let verified rivals that beat `scores` replace their owners' solutions, and say whose they were."""
+    values = _score(rivals, values)
+    ranked = np.argsort(-values, kind="stable")
+    winners = ranked[np.unique(owner[ranked], return_index=True)[1]]
+    winners = winners[values[winners] > scores[owner[winners]]]
+    best.put(owner[winners], rivals.take(winners))
+    scores[owner[winners]] = values[winners]
+    return owner[winners]
