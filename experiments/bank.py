@@ -82,9 +82,7 @@ def read_rows(path: Path) -> Iterator[tuple[str, Row]]:
         )
     for place, cells in rows:
         if len(cells) != len(header):
-            raise SimcalError(
-                f"{place}: there are {len(cells)} cells, but the header has {len(header)}. Mend the row."
-            )
+            raise SimcalError(f"{place}: there are {len(cells)} cells, but the header has {len(header)}. Mend the row.")
         yield place, dict(zip(header, map(str.upper, cells), strict=True))
 
 

@@ -62,9 +62,7 @@ class Ipopt:
         x, data = ca.veccat(first, second), ca.veccat(k, n, z)
         self.equalities = equalities.numel()
         self._evaluate = ca.Function("evaluate", [x, data], [log_posterior, ca.dot(z, p), equalities])
-        self._mode = ca.nlpsol(
-            "mode", "ipopt", {"x": x, "p": data, "f": -log_posterior, "g": equalities}, _OPTIONS
-        )
+        self._mode = ca.nlpsol("mode", "ipopt", {"x": x, "p": data, "f": -log_posterior, "g": equalities}, _OPTIONS)
         program = {"x": x, "p": data, "f": -ca.dot(z, p), "g": ca.vertcat(equalities, log_posterior)}
         self._bound = ca.nlpsol("bound", "ipopt", program, _OPTIONS)
 

@@ -10,17 +10,50 @@ from typing import TYPE_CHECKING, Any
 from simcal.errors import ModelError, SimcalError, SimcalWarning, SolverError
 
 if TYPE_CHECKING:
+    from simcal.analysis.coverage import coverage_study
+    from simcal.analysis.many import Interval, bound_many
+    from simcal.calibration import Calibration, calibrate, calibrate_counts
+    from simcal.inference.priors import LogRatioPrior, RatioPrior
+    from simcal.question import Question
+    from simcal.report.plots import plot
     from simcal.simulation.loading import load_model
     from simcal.simulation.simulate import simulate
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Calibration": "calibration",
+    "Interval": "analysis.many",
+    "LogRatioPrior": "inference.priors",
+    "Question": "question",
+    "RatioPrior": "inference.priors",
+    "bound_many": "analysis.many",
+    "calibrate": "calibration",
+    "calibrate_counts": "calibration",
+    "coverage_study": "analysis.coverage",
     "load_model": "simulation.loading",
+    "plot": "report.plots",
     "simulate": "simulation.simulate",
 }
 
-__all__ = ["ModelError", "SimcalError", "SimcalWarning", "SolverError", "load_model", "simulate"]
+__all__ = [
+    "Calibration",
+    "Interval",
+    "LogRatioPrior",
+    "ModelError",
+    "Question",
+    "RatioPrior",
+    "SimcalError",
+    "SimcalWarning",
+    "SolverError",
+    "bound_many",
+    "calibrate",
+    "calibrate_counts",
+    "coverage_study",
+    "load_model",
+    "plot",
+    "simulate",
+]
 
 
 def __getattr__(name: str) -> Any:

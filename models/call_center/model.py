@@ -110,9 +110,7 @@ def run(
     window: float = HOUR,
 ) -> dict[str, float]:
     """Simulate one morning, and measure the callers who arrive in the `window` after the `warm_up`."""
-    center = CallCenter(
-        servers, seed, arrival_rate, arrival_variance, mean_service, mean_patience, warm_up, window
-    )
+    center = CallCenter(servers, seed, arrival_rate, arrival_variance, mean_service, mean_patience, warm_up, window)
     return center.measure()
 
 
@@ -138,9 +136,7 @@ def run_true(
     """
     require_positive(mean_check_gap=mean_check_gap, mean_break=mean_break)
     require_whole(0, break_at=break_at, leave_above=leave_above)
-    center = CallCenter(
-        servers, seed, arrival_rate, arrival_variance, mean_service, mean_patience, warm_up, window
-    )
+    center = CallCenter(servers, seed, arrival_rate, arrival_variance, mean_service, mean_patience, warm_up, window)
     center.env.process(center.checks(mean_check_gap, mean_break, break_at, leave_above))
     return center.measure()
 

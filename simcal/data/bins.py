@@ -31,9 +31,7 @@ class Bins:
     def __len__(self) -> int:
         return len(self.labels)
 
-    def event(
-        self, below: float | None = None, at_least: float | None = None, outcome: Any = None
-    ) -> np.ndarray:
+    def event(self, below: float | None = None, at_least: float | None = None, outcome: Any = None) -> np.ndarray:
         """1 for each bin in the event and 0 for the others. Both thresholds give the range between them."""
         if (outcome is None) == (below is None and at_least is None):
             raise SimcalError("Give a threshold (below, at_least or both) or else an outcome.")
@@ -41,9 +39,7 @@ class Bins:
         if outcome is not None:
             for label in as_list(outcome) or [outcome]:
                 if (position := self.position(label)) is None:
-                    raise SimcalError(
-                        f"The outcome {label!r} is not one of the bins: {listing(self.labels)}."
-                    )
+                    raise SimcalError(f"The outcome {label!r} is not one of the bins: {listing(self.labels)}.")
                 inside[position] = 1
             return inside
         start = 0 if at_least is None else self._bins_below(at_least)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from simcal.data.bins import Bins, make_bins
 from simcal.data.cells import as_list, fold, is_number, listing
-from simcal.data.designs import Designs
+from simcal.data.designs import Designs, make_designs
 from simcal.data.levels import observed_designs, refuse_totals, simulated_designs
 from simcal.data.numbers import decimal_mark, tallies
 from simcal.data.overlap import overlap_warnings
@@ -83,18 +83,31 @@ def tally(
         warnings += overlap_warnings(runs, runs_at, real, real_at)
 
     used, held_out = real_counts * ~held[:, None], real_counts * held[:, None]
-    rows = pd.DataFrame(
-        {
-            "table": ["simulated", "observed"],
-            "source": [runs.table.source, "none" if observed is None else real.table.source],
-            "read": [runs.weights.sum(), real.weights.sum()],
-            "used": [run_counts.sum(), used.sum()],
-            "held_out": [0, held_out.sum()],
-            "left_out": [runs_missing, real_missing],
-        }
-    )
+    sources = [runs.table.source, "none" if observed is None else real.table.source]
+    rows = _rows(sources, [run_counts.sum(), used.sum()], held_out.sum(), [runs_missing, real_missing])
     notes = tuple(runs.table.notes + real.table.notes)
     return Counts(designs, bins, response, run_counts, used, held_out, tuple(warnings), notes, rows)
+
+
+def from_arrays(simulated: np.ndarray, observed: np.ndarray, designs: Any, bins: Any) -> Counts:
+    """Counts that are already by design and bin. Without `bins`, the bins stand for 0, 1, 2 and so on."""
+    size = simulated.shape[1]
+    numbered = Bins(tuple(map(float, range(1, size))), tuple(map(str, range(size))), tuple(map(float, range(size))))
+    named = numbered if bins is None else make_bins(bins)
+    if len(named) != size:
+        raise SimcalError(
+            f"bins makes {len(named)} bins, but the counts have {size} columns. "
+            f"Give {size - 1} cut points or {size} labels."
+        )
+    rows = _rows(["array", "array"], [simulated.sum(), observed.sum()], 0, [0, 0])
+    places = make_designs(designs, len(simulated))
+    return Counts(places, named, "response", simulated, observed, np.zeros_like(observed), (), (), rows)
+
+
+def _rows(sources: list[str], used: list[int], held_out: int, left_out: list[int]) -> pd.DataFrame:
+    parts = {"used": used, "held_out": [0, held_out], "left_out": left_out}
+    read = np.sum(list(parts.values()), axis=0)
+    return pd.DataFrame({"table": ["simulated", "observed"], "source": sources, "read": read, **parts})
 
 
 def _check_options(request: Request, thresholds: Sequence[float]) -> None:
@@ -106,9 +119,7 @@ def _check_options(request: Request, thresholds: Sequence[float]) -> None:
             f"{design!r}, {response!r} and {request.count!r}."
         )
     if repeated := [name for name in columns if columns.count(name) > 1]:
-        raise SimcalError(
-            f"The column {repeated[0]!r} is named twice. Give it one role: design, response or count."
-        )
+        raise SimcalError(f"The column {repeated[0]!r} is named twice. Give it one role: design, response or count.")
     if request.decimal not in (None, ".", ","):
         raise SimcalError(f"The decimal option is {request.decimal!r}. Set it to '.' or ','.")
     for threshold in thresholds:
@@ -130,12 +141,8 @@ def _read_both(simulated: Source, observed: Source | None, request: Request) -> 
         )
     sheets = [table.sheet for table in (runs, real) if table.sheet is not None]
     if request.sheet is not None and fold(request.sheet) not in map(fold, sheets):
-        found = (
-            f"The columns are on {listing(map(repr, sheets))}" if sheets else "Neither table is a workbook"
-        )
-        raise SimcalError(
-            f"There is no sheet {request.sheet!r}. {found}: mend the sheet option or leave it out."
-        )
+        found = f"The columns are on {listing(map(repr, sheets))}" if sheets else "Neither table is a workbook"
+        raise SimcalError(f"There is no sheet {request.sheet!r}. {found}: mend the sheet option or leave it out.")
     if runs.sheet is not None and runs.name == real.name:
         raise SimcalError(
             f"{runs.name} would be both the runs and the observations. Save one of the two as its own file."
@@ -158,17 +165,13 @@ def _responses(table: Table, request: Request) -> Responses:
     return Responses(table, response, decimal, tallies(table, request.count, decimal))
 
 
-def _count(
-    responses: Responses, at: np.ndarray, designs: Designs, bins: Bins, noun: str
-) -> tuple[np.ndarray, int]:
+def _count(responses: Responses, at: np.ndarray, designs: Designs, bins: Bins, noun: str) -> tuple[np.ndarray, int]:
     """The counts by design and bin, and how many had no response, of which it warns."""
     counts = np.zeros((len(designs), len(bins) + 1), dtype=np.int64)
     np.add.at(counts, (at, responses.positions(bins)), responses.weights)
     missing, table = counts[:, MISSING], responses.table
     if missing.any():
-        each = (
-            f"{missing[j]:,} of {counts[j].sum():,} at {designs.label(j)}" for j in np.flatnonzero(missing)
-        )
+        each = (f"{missing[j]:,} of {counts[j].sum():,} at {designs.label(j)}" for j in np.flatnonzero(missing))
         # `simulate` warns of the same runs in its DataFrame's attrs.
         table.warnings = [w for w in table.warnings if not ("NaN" in w and repr(responses.name) in w)]
         table.warnings.append(

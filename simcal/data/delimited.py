@@ -61,9 +61,7 @@ def _check_letters(table: Table) -> None:
             table.warnings.append(str(table.error(rows[0], f"{name} reads as {cells[rows[0]]!r}.")))
 
 
-def _rows(
-    data: bytes, name: str, encoding: str, delimiter: str, strict: bool, after: int = 0
-) -> Iterator[Row]:
+def _rows(data: bytes, name: str, encoding: str, delimiter: str, strict: bool, after: int = 0) -> Iterator[Row]:
     """The rows that are not empty, each with the line on which it ends."""
     lines = islice(io.TextIOWrapper(io.BytesIO(data), encoding, newline=""), after, None)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
@@ -85,9 +83,7 @@ def _rows(
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     """Whether a cell of several lines holds whole rows, as it does between two ditto marks."""
-    return any(
-        cell.count(delimiter) == len(re.findall("\r\n?|\n", cell)) * (len(cells) - 1) > 0 for cell in cells
-    )
+    return any(cell.count(delimiter) == len(re.findall("\r\n?|\n", cell)) * (len(cells) - 1) > 0 for cell in cells)
 
 
 def _even(rows: Iterator[Row], name: str, top: Row, delimiter: str) -> Iterator[Row]:

@@ -62,9 +62,7 @@ class Designs:
         else:
             values = as_list(spec)
         if len(values) != len(self.names):
-            raise SimcalError(
-                f"{spec!r} does not name one design. Give one value for each of: {listing(self.names)}."
-            )
+            raise SimcalError(f"{spec!r} does not name one design. Give one value for each of: {listing(self.names)}.")
         if (wanted := tuple(map(key, values))) not in self.keys:
             raise self._absent(describe(self.names, values))
         return self.keys.index(wanted)

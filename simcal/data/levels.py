@@ -107,9 +107,7 @@ def _levels(table: Table, name: str, decimal: str) -> tuple[np.ndarray, list[Any
     if len({show(cell) for cell in cells if isinstance(key(cell, decimal), str)}) > sum(
         isinstance(meaning, str) for meaning in levels
     ):
-        table.notes.append(
-            f"{table.name}: labels of {name} that differ only in letter case were taken as one."
-        )
+        table.notes.append(f"{table.name}: labels of {name} that differ only in letter case were taken as one.")
     return recode[codes], list(levels.values())
 
 

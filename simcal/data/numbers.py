@@ -83,9 +83,7 @@ def _convert(cells: np.ndarray, decimal: str) -> tuple[np.ndarray, np.ndarray | 
             plain = [cell or "nan" for cell in joined.replace(decimal, ".").split("\0")]
             return np.array(plain, dtype=float).reshape(len(cells)), False
     codes, distinct = distinct_cells(cells)
-    numbers = [
-        float(cell) if isinstance(cell, bool | np.bool_) else to_number(cell, decimal) for cell in distinct
-    ]
+    numbers = [float(cell) if isinstance(cell, bool | np.bool_) else to_number(cell, decimal) for cell in distinct]
     text = [number is None and not is_missing(cell) for number, cell in zip(numbers, distinct, strict=True)]
     return np.array(numbers, dtype=float)[codes], np.array(text, dtype=bool)[codes]
 

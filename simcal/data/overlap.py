@@ -29,13 +29,9 @@ def overlap_warnings(
         below = np.concatenate([[0], np.cumsum(run_weights)])
         middle = (below[np.searchsorted(runs, real)] + below[np.searchsorted(runs, real, "right")]) / 2
         ranks.append((middle + 0.5) / (below[-1] + 1))
-        all_runs.append(
-            (runs, run_weights * real_weights.sum() / below[-1])
-        )  # the observations' mix of designs
+        all_runs.append((runs, run_weights * real_weights.sum() / below[-1]))  # the observations' mix of designs
         all_real.append((real, real_weights))
-        far &= 0 not in real and all(
-            (abs(real) > FAR * abs(runs).max()) | (abs(real) < abs(runs).min() / FAR)
-        )
+        far &= 0 not in real and all((abs(real) > FAR * abs(runs).max()) | (abs(real) < abs(runs).min() / FAR))
     if not ranks:
         return []
     real, weights = np.hstack(all_real)

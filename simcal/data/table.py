@@ -93,9 +93,7 @@ def no_header(name: str, rows: Iterable[Sequence[Any]], request: Request) -> str
         return f"{name} is empty. It needs a header with the columns {listing(request.required)}."
     found = {heading(cell): cell for cell in best}
     missing = [column for column in request.required if heading(column) not in found]
-    missing = missing or [
-        column for column in request.required if column not in best
-    ]  # n is there, but not N
+    missing = missing or [column for column in request.required if column not in best]  # n is there, but not N
     close = [found[near] for column in missing for near in get_close_matches(heading(column), found, 1)]
     return (
         f"{name} has no column {listing(map(repr, missing), ' or ')}. "

@@ -37,9 +37,7 @@ def read_bytes(path: FilePath) -> bytes:
             )
         return file.read_bytes()
     except FileNotFoundError:
-        raise SimcalError(
-            f"There is no file {path} (looked for {file.absolute()}). Check the path."
-        ) from None
+        raise SimcalError(f"There is no file {path} (looked for {file.absolute()}). Check the path.") from None
     except OSError as error:
         raise SimcalError(
             f"{path} cannot be read: {error.strerror}. Check its permissions, and close it in other programs."

@@ -47,9 +47,7 @@ class Band:
         self._diagonals = diagonals[:, :, self._offsets]
         self._near = np.searchsorted(self._offsets, self.block)
 
-    def factorise(
-        self, jacobians: Array, diagonals: Sequence[Array], terms: Array, strengths: Array
-    ) -> "Factor":
+    def factorise(self, jacobians: Array, diagonals: Sequence[Array], terms: Array, strengths: Array) -> "Factor":
         """Σ Jᵀ·precision·J + diagonals + Σ strength·term·termᵀ, with each term inside one design.
 
         `jacobians` and `terms` have the shape (count, designs, block, problems), and `diagonals` lists the
@@ -61,9 +59,7 @@ class Band:
             blocks[:, :, offset] += diagonal
         blocks = blocks.reshape(self.size, self.block, problems)
         flat = jacobians.reshape(-1, self.size, problems)
-        prior = np.einsum(
-            "tip,tiop,tio->iop", flat, _windows(flat, self.width)[:, :, self._offsets], self._diagonals
-        )
+        prior = np.einsum("tip,tiop,tio->iop", flat, _windows(flat, self.width)[:, :, self._offsets], self._diagonals)
         blocks[:, self._offsets[: self._near]] += prior[:, : self._near]
         band = np.zeros((problems, self.size, self.width))
         stored = band.transpose(1, 2, 0)

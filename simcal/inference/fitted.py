@@ -39,7 +39,8 @@ class Fitted:
     """Counts of shape (data sets, designs, bins). Whatever could not be verified is NaN.
 
     `p`, `q` and `d` are the real distribution, the simulator's and their ratio at the mode, and `peak` is the
-    log posterior there.
+    log posterior there. `misfit` is twice its distance from a perfect fit to both tables at no cost in prior;
+    if the prior is right, that is roughly χ² with (bins − 1) degrees of freedom for each observed design.
     """
 
     def __init__(self, problem: Problem, simulated: Array, observed: Array) -> None:
@@ -51,7 +52,8 @@ class Fitted:
             doubt = np.where(best.verified, 1.0, np.nan)
             at_mode = (*posterior.distributions(best.x), posterior.ratio(best.x))
             self.p, self.q, self.d = (problem.unsort(cells * doubt) for cells in at_mode)
-        self.peak = best.log_posterior * doubt
+            self.peak = best.log_posterior * doubt
+            self.misfit = 2 * (posterior.ceiling() - self.peak)
 
     def bounds(self, weights: Array, level: float) -> tuple[Array, Array, Array]:
         """Estimate, lower and upper, each (data sets, K), of Σ weights·p for weights (K, designs, bins)."""
@@ -66,13 +68,9 @@ class Fitted:
         return estimate, np.minimum(lower, estimate) + 0.0, np.maximum(upper, estimate) + 0.0
 
     def _upper(self, owner: Array, weights: Array, level: float) -> Array:
-        if (
-            self.problem.exact
-        ):  # a bin that the simulator never reached has probability 0, whatever its weight
+        if self.problem.exact:  # a bin that the simulator never reached has probability 0, whatever its weight
             reached = self._posterior.simulated[..., owner] > 0
-            weights = np.where(
-                reached, weights, np.where(reached, weights, np.inf).min(axis=1, keepdims=True)
-            )
+            weights = np.where(reached, weights, np.where(reached, weights, np.inf).min(axis=1, keepdims=True))
         least, most = weights.min(axis=1), weights.max(axis=1)
         involved, share = (most > least).sum(axis=0), np.zeros(len(owner))
         with solving():

@@ -36,9 +36,7 @@ class Solution(Batch):
 
     @classmethod
     def join(cls, pieces: "list[Solution]") -> "Solution":
-        return cls(
-            *(np.concatenate([vars(piece)[name] for piece in pieces], axis=-1) for name in vars(pieces[0]))
-        )
+        return cls(*(np.concatenate([vars(piece)[name] for piece in pieces], axis=-1) for name in vars(pieces[0])))
 
 
 class _Iterate(Batch):
@@ -85,9 +83,7 @@ def climb(posterior: Posterior, goal: Goal, start: Start, *, patient: bool = Fal
         finished = verified | ~progress.step.found | at.stalled | (left == 0)
         if finished.any():
             done, going = np.flatnonzero(finished), np.flatnonzero(~finished)
-            solution.put(
-                at.problem[done], Solution(at.x, at.log_posterior, at.multiplier, verified).take(done)
-            )
+            solution.put(at.problem[done], Solution(at.x, at.log_posterior, at.multiplier, verified).take(done))
             if not going.size:
                 break
             at, goal, posterior, progress = (
@@ -103,9 +99,7 @@ def climb(posterior: Posterior, goal: Goal, start: Start, *, patient: bool = Fal
             _update_duals(goal, at, progress, length, taken)
             _update_barrier(at, progress, length, 0.5 if patient else _KEEP, tolerance)
         else:  # near the mode the step is linear in 1/ν
-            at.multiplier = at.multiplier / np.clip(
-                1 - length * progress.step.multiplier / at.multiplier, 0.2, 5
-            )
+            at.multiplier = at.multiplier / np.clip(1 - length * progress.step.multiplier / at.multiplier, 0.2, 5)
     return solution
 
 
@@ -152,18 +146,12 @@ def _line_search(posterior: Posterior, goal: Goal, at: _Iterate, progress: _Prog
         trial = posterior.move(x, move)
         log_posterior, objective = posterior.evaluate(trial, goal)
         risen = log_posterior - at.log_posterior[trying]
-        merit = (
-            objective
-            - at.objective[trying]
-            + risen * (nu[trying] - penalty[trying] * (risen / 2 - rise[trying]))
-        )
+        merit = objective - at.objective[trying] + risen * (nu[trying] - penalty[trying] * (risen / 2 - rise[trying]))
         if posterior.positive:
             merit += at.barrier[trying] * inner(walls, np.log(trial / x))
         good = merit >= 1e-4 * length[trying] * ascent[trying] - noise[trying]
         if goal.is_bound:  # and never stray much further below the floor
-            good &= log_posterior - goal.floor > 2 * np.minimum(
-                at.log_posterior[trying] - goal.floor, -goal.drop
-            )
+            good &= log_posterior - goal.floor > 2 * np.minimum(at.log_posterior[trying] - goal.floor, -goal.drop)
         if len(good) == len(nu) and good.all():
             at.x, at.log_posterior, at.objective = trial, log_posterior, objective
             return length, move

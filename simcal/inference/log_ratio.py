@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simcal.inference.arrays import Array, bin_sum, inner
-from simcal.inference.posterior import Expansion, Goal, Posterior, count_margin, spring
+from simcal.inference.posterior import Expansion, Goal, Posterior, best_log_likelihood, count_margin, spring
 from simcal.inference.precision import Precision
 
 _TINY = 1e-300
@@ -71,6 +71,9 @@ class LogRatioPosterior(Posterior):
             return log_posterior, inner(np.log(self.ratio(x)), goal.weights)
         rest = goal.weights.max(axis=1, keepdims=True) - goal.weights
         return log_posterior, np.log(inner(p, goal.weights) + _TINY) - np.log(inner(p, rest) + _TINY)
+
+    def ceiling(self) -> Array:
+        return best_log_likelihood(self.observed) + (not self.exact) * best_log_likelihood(self.smoothed())
 
     def limit(self, goal: Goal, tolerance: float) -> Array | float:
         return np.inf if goal.on_ratio else -np.log(tolerance)

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from simcal.inference.arrays import Array, Batch
+from simcal.inference.arrays import Array, Batch, bin_sum, inner
 from simcal.inference.band import Band
 
 _SPRING = 1e5
@@ -15,6 +15,11 @@ _SPRING = 1e5
 def spring(vector: Array, stiffness: Array) -> Array:
     """For each design, a strength γ at which γ·vector·vectorᵀ dwarfs a matrix with this diagonal."""
     return _SPRING / (np.einsum("...fsip,...fsip->...sp", vector, vector / stiffness)[..., None, :] + 1e-60)
+
+
+def best_log_likelihood(counts: Array) -> Array:
+    """Σ counts·log(frequencies)."""
+    return inner(counts, np.log(np.where(counts > 0, counts, 1.0) / np.maximum(bin_sum(counts), 1e-300)))
 
 
 def count_margin(count: Array, drop: Array) -> Array:
@@ -39,9 +44,7 @@ class Goal(Batch):
     def mode(cls, like: Array) -> "Goal":
         """No weights and no floor: raise the log posterior itself."""
         problems = like.shape[-1]
-        return cls(
-            np.zeros_like(like), np.zeros((0, problems), dtype=int), np.zeros(problems), np.ones(problems)
-        )
+        return cls(np.zeros_like(like), np.zeros((0, problems), dtype=int), np.zeros(problems), np.ones(problems))
 
     @classmethod
     def bound(cls, weights: Array, peak: Array, drop: Array) -> "Goal":
@@ -71,7 +74,9 @@ class Expansion(Batch):
     slope: Array  # of the log posterior
     gain: Array  # of the objective
     jacobians: Array  # (priors, designs, bins, problems): see `tied`
-    tied: Array  # the first prior's argument moves by J·(real step − tied·simulator step), a second's by J·simulator step
+    tied: (
+        Array  # the first prior's argument moves by J·(real step − tied·simulator step), a second's by J·simulator step
+    )
     diagonal: Array
     cross: Array  # between the two fields of one cell
     relief: Array  # a diagonal large enough to outweigh what can make W indefinite
@@ -119,6 +124,10 @@ class Posterior(Batch, ABC):
     @abstractmethod
     def evaluate(self, x: Array, goal: Goal) -> tuple[Array, Array]:
         """The log posterior, and the objective: an increasing function of what the goal raises."""
+
+    @abstractmethod
+    def ceiling(self) -> Array:
+        """The log posterior if p and q each matched their own counts and the discrepancy cost nothing."""
 
     @abstractmethod
     def limit(self, goal: Goal, tolerance: float) -> Array | float:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass, fields
 from numbers import Real
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -100,6 +100,8 @@ class RatioPrior(_Prior):
             (designs, bins) to a concave expression. Needs `exact_simulation=True`.
     """
 
+    name: ClassVar[str] = "ratio"
+
     design_correlation: ArrayLike = 0.75
     outcome_correlation: ArrayLike = 0.75
     discrepancy_weight: float = 0.25
@@ -123,6 +125,8 @@ class LogRatioPrior(_Prior):
         variance: of the log ratio in each bin.
         design_scale: the unit of distance, for each design variable.
     """
+
+    name: ClassVar[str] = "log-ratio"
 
     design_correlation: ArrayLike = 0.85
     outcome_correlation: ArrayLike | None = None

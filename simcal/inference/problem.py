@@ -31,15 +31,14 @@ class Problem:
         self.layout, self.prior, self.exact = layout, prior, bool(exact)
         self.log_density = prior.log_density if isinstance(prior, RatioPrior) else None
         if self.log_density is not None and not exact:
-            raise SimcalError(
-                "A prior with its own log_density is solved in CVXPY: pass exact_simulation=True."
-            )
+            raise SimcalError("A prior with its own log_density is solved in CVXPY: pass exact_simulation=True.")
         designs, bins = layout.shape
         if designs > MAX_DESIGNS or designs * bins > MAX_CELLS:
             raise SimcalError(
                 f"{designs:,} designs with {bins:,} bins is past the limit of {MAX_DESIGNS:,} designs and "
                 f"{MAX_CELLS:,} designs × bins. Use fewer designs or coarser bins."
             )
+        self.scales = layout.scales(None if prior.design_scale is None else np.asarray(prior.design_scale))
         self.fields = 1 if exact else 2
         self.precisions = self._precisions()
         self.band_entries = designs * bins * self.fields * band_width(self.precisions, bins, self.fields)
@@ -61,9 +60,7 @@ class Problem:
         """For sorted counts."""
         shift = np.zeros((1, 1, observed.shape[-1]))
         if isinstance(self.prior, LogRatioPrior):
-            return LogRatioPosterior(
-                simulated, observed, self.exact, self._condensed_band, shift, self.precisions[0]
-            )
+            return LogRatioPosterior(simulated, observed, self.exact, self._condensed_band, shift, self.precisions[0])
         # The condensed matrix leaves out the prior on q, so the runs must far outweigh it.
         weak = self.precisions[1].norm < 0.1 * simulated.sum(axis=1).min()
         band = self._condensed_band if weak else self.whole_band
@@ -107,13 +104,8 @@ class Problem:
 
     def _precisions(self) -> list[Precision]:
         layout, prior = self.layout, self.prior
-        scales = layout.scales(None if prior.design_scale is None else np.asarray(prior.design_scale))
-        outcome = (
-            0.75 ** (4 / layout.bins) if prior.outcome_correlation is None else prior.outcome_correlation
-        )
-        between = _inverse(
-            "design_correlation", prior.design_correlation, layout.distances(scales), layout.order
-        )
+        outcome = 0.75 ** (4 / layout.bins) if prior.outcome_correlation is None else prior.outcome_correlation
+        between = _inverse("design_correlation", prior.design_correlation, layout.distances(self.scales), layout.order)
         within = _inverse("outcome_correlation", outcome, layout.bin_distances(), np.arange(layout.bins))
         if isinstance(prior, LogRatioPrior):
             return [Precision(between / prior.variance, within)]

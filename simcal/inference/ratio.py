@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simcal.inference.arrays import Array, bin_sum, inner, leaders
-from simcal.inference.posterior import Expansion, Goal, Posterior, count_margin, spring
+from simcal.inference.posterior import Expansion, Goal, Posterior, best_log_likelihood, count_margin, spring
 from simcal.inference.precision import Precision
 
 _SCAN_STEP = 0.5
@@ -67,6 +67,13 @@ class RatioPosterior(Posterior):
         if not self.exact:
             log_posterior += inner(self.simulated, np.log(q)) + self.simulator_prior.log_density(q)
         return log_posterior, inner(d if goal.on_ratio else p, goal.weights)
+
+    def ceiling(self) -> Array:
+        q = self.simulated / bin_sum(self.simulated)
+        if self.exact:  # `evaluate` leaves out the constant Σ n·log q
+            return best_log_likelihood(self.observed) - inner(self.observed, np.log(q + (q == 0)))
+        both = best_log_likelihood(self.observed) + best_log_likelihood(self.simulated)
+        return both + self.simulator_prior.log_density(q)
 
     def limit(self, goal: Goal, tolerance: float) -> Array | float:
         if goal.on_ratio:
@@ -158,9 +165,7 @@ class RatioPosterior(Posterior):
         d, q = self.split(x)
         runs, observations = bin_sum(self.simulated), bin_sum(self.observed)
         if not self.exact:
-            q = np.where(
-                self.simulated + self.observed > 0, q, np.maximum(q, barrier / (runs + observations * d))
-            )
+            q = np.where(self.simulated + self.observed > 0, q, np.maximum(q, barrier / (runs + observations * d)))
         least = barrier / (observations * q + np.sqrt(self.ratio_prior.stiffness()))
         return self.normalise(self.pack(np.where(self.observed > 0, d, np.maximum(d, least)), q))
 
@@ -181,31 +186,23 @@ class RatioPosterior(Posterior):
         prices = real_price * scan + price
         best_q = np.where(prices > both, both / prices, 1.0)
         height = n * np.log(scan / d) + both * np.log(best_q / q + 1e-300) - prices * best_q
-        height += (real_price * d + price) * q - (scan - d) * (
-            pull + (scan - d) / (2 * self.ratio_prior.variance())
-        )
+        height += (real_price * d + price) * q - (scan - d) * (pull + (scan - d) / (2 * self.ratio_prior.variance()))
         rises = np.diff(height, axis=0, prepend=-np.inf, append=-np.inf) > 0
         distance = np.abs(np.log((scan + 0.1 * (n == 0)) / (d + 0.1 * (n == 0))))
         height[~(rises[:-1] & ~rises[1:] & (distance > _SCAN_STEP))] = -np.inf
 
         peak = height.argmax(axis=0)[None]
-        height, best_q = (
-            np.take_along_axis(part, peak, axis=0).reshape(-1, d.shape[-1]) for part in (height, best_q)
-        )
+        height, best_q = (np.take_along_axis(part, peak, axis=0).reshape(-1, d.shape[-1]) for part in (height, best_q))
         cells, problems = leaders(height, -_RIVAL_MARGIN)
         starts = mode.take(problems, axis=-1)
         flat, each = starts.reshape(2, len(height), -1), np.arange(len(problems))
         flat[0, cells, each] = _SCAN[peak.reshape(height.shape)[cells, problems]]
         flat[1, cells, each] = np.clip(best_q[cells, problems], 1e-9, 0.5)
-        starts[0] = np.where(
-            n.take(problems, axis=-1) > 0, (d * q).take(problems, axis=-1) / starts[1], starts[0]
-        )
+        starts[0] = np.where(n.take(problems, axis=-1) > 0, (d * q).take(problems, axis=-1) / starts[1], starts[0])
 
         # Two starts far apart catch changes that take many cells at once: trust the data, or the runs.
         doubted = np.unique(problems)
         close = self.pack(1.0, both + 0.1).take(doubted, axis=-1)
-        apart = self.pack((n + 0.1 * q + 1e-9) / (self.simulated + 0.1), self.simulated + 0.1).take(
-            doubted, axis=-1
-        )
+        apart = self.pack((n + 0.1 * q + 1e-9) / (self.simulated + 0.1), self.simulated + 0.1).take(doubted, axis=-1)
         problems = np.concatenate([problems, doubted, doubted])
         return problems, self.take(problems).normalise(np.concatenate([starts, close, apart], axis=-1))

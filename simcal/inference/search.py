@@ -35,9 +35,7 @@ def find_modes(problem: Problem, posterior: Posterior) -> Modes:
         rivals = _in_batches(problem, posterior, owner, starts)
         owners.append(owner)
         found.append(rivals)
-        changed = _keep_best(
-            best, _score(best, best.log_posterior) + 1e-6, owner, rivals, rivals.log_posterior
-        )
+        changed = _keep_best(best, _score(best, best.log_posterior) + 1e-6, owner, rivals, rivals.log_posterior)
         if not changed.size:
             break
     owner, every = np.concatenate(owners), Solution.join(found)
@@ -49,9 +47,7 @@ def find_modes(problem: Problem, posterior: Posterior) -> Modes:
 
 def _in_batches(problem: Problem, posterior: Posterior, owner: Array, starts: Array) -> Solution:
     pieces = parts(len(owner), problem.batch_size())
-    return Solution.join(
-        [_mode_from(problem, posterior.take(owner[i]), starts[..., i], 0.05) for i in pieces]
-    )
+    return Solution.join([_mode_from(problem, posterior.take(owner[i]), starts[..., i], 0.05) for i in pieces])
 
 
 def _mode_from(problem: Problem, posterior: Posterior, x: Array, gap: float) -> Solution:
@@ -72,9 +68,7 @@ def upper_bounds(problem: Problem, posterior: Posterior, modes: Modes, owner: Ar
         _keep_best(best, values, jobs, rivals, _value(posterior.take(jobs), goal.take(jobs), rivals.x))
 
     size = problem.batch_size(len(goal.involved))
-    jobs, lower = np.nonzero(
-        (owner[:, None] == modes.owners) & (goal.floor[:, None] < modes.others.log_posterior)
-    )
+    jobs, lower = np.nonzero((owner[:, None] == modes.owners) & (goal.floor[:, None] < modes.others.log_posterior))
     for i in parts(len(jobs), size):
         some = jobs[i]
         near = replace(goal.take(some), drop=modes.others.log_posterior[lower[i]] - goal.floor[some])
@@ -95,9 +89,7 @@ def _bound_from(problem: Problem, posterior: Posterior, goal: Goal, mode: Array)
     return _solve(problem, posterior, goal, start)
 
 
-def _solve(
-    problem: Problem, posterior: Posterior, goal: Goal, start: Callable[[Array, float], Start]
-) -> Solution:
+def _solve(problem: Problem, posterior: Posterior, goal: Goal, start: Callable[[Array, float], Start]) -> Solution:
     """Try the fast way; then twice more with the whole Newton matrix, a slow barrier and a nearer start."""
     solution = climb(posterior, goal, start(np.arange(len(goal.drop)), 1.0))
     for share in (0.5, 0.1):

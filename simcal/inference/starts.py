@@ -16,9 +16,7 @@ def from_mode(posterior: Posterior, goal: Goal, mode: Array, share: float = 1.0)
     x, push = posterior.inward(mode, barrier), barrier * walls
     local = posterior.expand(x, Goal.mode(posterior.observed), ones, push, counts + push)
     local.residual = posterior.expand(x, goal, ones, push, counts + push).gain
-    direction = newton_step(
-        posterior.band, local, Constraint(ones, ones, goal.involved[:0]), 0 * ones
-    ).direction
+    direction = newton_step(posterior.band, local, Constraint(ones, ones, goal.involved[:0]), 0 * ones).direction
     multiplier = np.sqrt(np.abs(inner(local.residual, direction)) / (2 * goal.drop)) + 1e-100
     if posterior.positive:  # an empty bin's probability costs log posterior in proportion, not as a square
         sizes = bin_sum(posterior.simulated + posterior.observed)
@@ -51,9 +49,7 @@ def rival_cells(posterior: Posterior, goal: Goal, mode: Array, found: Solution) 
     gained = worth * (after - before)
     potential = worth * (reach - before) / (1 - before + 1e-9) * len(goal.involved)
     potential /= gained.sum(axis=(0, 1)) + 1e-12
-    unused = (after < (0.1 if posterior.positive else 0.25) * reach) & (
-        gained < gained.max(axis=1, keepdims=True)
-    )
+    unused = (after < (0.1 if posterior.positive else 0.25) * reach) & (gained < gained.max(axis=1, keepdims=True))
     room = inner(after, goal.weights) < 1 - 1e-6
     return leaders(np.where(unused & room, potential, 0.0), 0.6)
 
@@ -68,10 +64,6 @@ def from_cell(posterior: Posterior, goal: Goal, mode: Array, cells: Array) -> St
         there = climb(posterior, detour, there)
     p = posterior.distributions(there.x)[0]
     own, worth = inner(p, alone), inner(goal.weights - bin_sum(goal.weights * p), alone)
-    exchange = (
-        np.maximum(worth / (1 - own + 1e-9), 0.01)
-        * posterior.rate(inner(p, goal.weights))
-        / posterior.rate(own)
-    )
+    exchange = np.maximum(worth / (1 - own + 1e-9), 0.01) * posterior.rate(inner(p, goal.weights)) / posterior.rate(own)
     gap = goal.drop / 50
     return Start(posterior.inward(there.x, gap / mode[..., 0].size), there.multiplier * exchange, gap)

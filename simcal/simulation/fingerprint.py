@@ -198,9 +198,7 @@ def _object_parts(value: Any) -> list[Any]:
     if isinstance(reduced, str):  # Known by its name, as compiled and cached functions are.
         module = getattr(value, "__module__", None) or "builtins"
         return [reduced, *_library(module), getattr(value, "__wrapped__", None)]
-    return [
-        list(part) if part is not None and index in (3, 4) else part for index, part in enumerate(reduced)
-    ]
+    return [list(part) if part is not None and index in (3, 4) else part for index, part in enumerate(reduced)]
 
 
 def _variables(namespace: Any) -> list[tuple[str, Any]]:

@@ -101,9 +101,7 @@ def _execute(file: Path) -> tuple[ModuleType, Imports]:
             name = ".".join(parts)
             if name in sys.modules or name in sys.stdlib_module_names:  # queue.py must not replace queue.
                 name += "_model"
-            spec = importlib.util.spec_from_file_location(
-                name, file, loader=FreshLoader(name, str(file), imports)
-            )
+            spec = importlib.util.spec_from_file_location(name, file, loader=FreshLoader(name, str(file), imports))
             assert spec and spec.loader
             module = sys.modules[name] = importlib.util.module_from_spec(spec)
             spec.loader.exec_module(module)

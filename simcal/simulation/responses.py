@@ -79,6 +79,5 @@ def _plain(name: object, value: Any) -> Value:
     if value is None or value is getattr(sys.modules.get("pandas"), "NA", None):
         return math.nan
     raise ModelError(
-        f"returned an object of type {type(value).__name__} for {name!r}, "
-        f"which is not one number or label. {_REMEDY}"
+        f"returned an object of type {type(value).__name__} for {name!r}, which is not one number or label. {_REMEDY}"
     )

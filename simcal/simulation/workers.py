@@ -81,9 +81,7 @@ class Workers:
         return self.count != 1
 
     def _send(self, chunks: Iterator[list[Task]]) -> Iterator[Chunk]:
-        parallel = joblib.Parallel(
-            self.n_jobs, backend=self.backend, batch_size=1, return_as="generator_unordered"
-        )
+        parallel = joblib.Parallel(self.n_jobs, backend=self.backend, batch_size=1, return_as="generator_unordered")
         # Only plain tuples and lists: Dask would scatter other objects, and lose them with a worker.
         job = (self.token, os.getpid(), str(Path.cwd()), self.payload)
         results = None

@@ -23,9 +23,7 @@ def count(runs=RUNS, real=None, **options):
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
-@given(
-    st.lists(st.tuples(st.integers(8, 11), st.sampled_from("ab"), st.floats(-1, 4)), min_size=1), st.randoms()
-)
+@given(st.lists(st.tuples(st.integers(8, 11), st.sampled_from("ab"), st.floats(-1, 4)), min_size=1), st.randoms())
 def test_counts_match_counting_by_hand_in_any_row_order(rows, random):
     truth = Counter((x, z, sum(y >= cut for cut in (1, 2, 3))) for x, z, y in rows)
     designs = sorted({row[:2] for row in rows})

@@ -19,9 +19,7 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "runs.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return tally(
-            path, path, **{"design": "servers", "response": "mean_wait", "bins": [1, 2, 3], **options}
-        )
+        return tally(path, path, **{"design": "servers", "response": "mean_wait", "bins": [1, 2, 3], **options})
 
     return read
 
@@ -40,9 +38,7 @@ SAME = {
     "separator line": "sep=;\n" + GERMAN,
     "title": '"Waits" by servers, May\n\n' + CLEAN,
     "empty rows": CLEAN.replace("\n", "\n\n,,\n"),
-    "spaces and case": CLEAN.replace(",", " , ")
-    .replace("servers", "SERVERS")
-    .replace("mean_wait", "Mean Wait"),
+    "spaces and case": CLEAN.replace(",", " , ").replace("servers", "SERVERS").replace("mean_wait", "Mean Wait"),
     "trailing delimiter": CLEAN.replace("\n", ",\n").replace("wait,", "wait"),
     "spelt designs": CLEAN.replace("3,6", "3,6.0").replace("4,6", '4,"6"'),
     "note of two lines": CLEAN.replace("\n2,", '\n"wet,\nlate",'),

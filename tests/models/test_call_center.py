@@ -16,9 +16,7 @@ ALPHA = 0.001
 @cache
 def waits(run):
     seeds = np.arange(1, 5 * REPLICATIONS + 1).reshape(5, -1).tolist()
-    return np.array(
-        [[run(c, s)["mean_wait"] for s in row] for c, row in zip(REFERENCE["servers"], seeds, strict=True)]
-    )
+    return np.array([[run(c, s)["mean_wait"] for s in row] for c, row in zip(REFERENCE["servers"], seeds, strict=True)])
 
 
 def p_values(sample, reference):

@@ -53,9 +53,7 @@ def test_parameters_reach_the_model():
 )
 def test_shapes_of_result(result):
     runs = simcal.simulate(lambda a: result, ONE, 1)
-    assert runs.drop(columns="seed").to_dict("records") == [
-        {"a": 1, "replication": 0, "wait": 1.5, "served": 3}
-    ]
+    assert runs.drop(columns="seed").to_dict("records") == [{"a": 1, "replication": 0, "wait": 1.5, "served": 3}]
 
 
 @pytest.mark.parametrize(

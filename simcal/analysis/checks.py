@@ -1,0 +1,88 @@
+"""Checks on the numbers and arrays that users pass."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from simcal.errors import SimcalError
+from simcal.inference.arrays import Array
+
+MAX_COUNT = 10**9
+
+
+def fraction(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise SimcalError(f"{name} is {value!r}. Give a number between 0 and 1, such as 0.95 for 95%.")
+    return float(value)
+
+
+def finite(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise SimcalError(f"{name} is {value!r}. Give a finite number.")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int, most: int = MAX_COUNT) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise SimcalError(f"{name} is {value!r}. Give a whole number from {least:,} to {most:,}.")
+    return int(value)
+
+
+def workers(n_jobs: Any) -> int:
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise SimcalError(f"n_jobs is {n_jobs!r}. Give a number of workers, or -1 for one on each core.")
+    return int(n_jobs)
+
+
+def numbers(name: str, values: Any) -> Array:
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise SimcalError(f"{name} must be an array of numbers, with rows of equal length.") from None
+    _refuse(name, array, ~np.isfinite(array), "Give finite numbers.")
+    return array
+
+
+def _refuse(name: str, array: Array, bad: Array, remedy: str) -> None:
+    if bad.any():
+        place = tuple(map(int, np.argwhere(bad)[0]))
+        raise SimcalError(f"{name}{list(place)} is {array[place]:g}. {remedy}")
+
+
+def count_arrays(simulated: Any, observed: Any, axes: tuple[str, ...]) -> tuple[Array, Array]:
+    """Both tables of counts as integers. `observed` may be None, for no observations."""
+    runs = numbers("simulated", simulated)
+    real = np.zeros_like(runs) if observed is None else numbers("observed", observed)
+    if runs.ndim != len(axes) or not runs.size or runs.shape[-1] < 2:
+        raise SimcalError(
+            f"simulated has shape {runs.shape}. Give counts of shape ({', '.join(axes)}), with two bins or more."
+        )
+    if real.shape != runs.shape:
+        raise SimcalError(
+            f"simulated has shape {runs.shape} but observed has shape {real.shape}. They must match: "
+            "give a row of zeros for a design without observations."
+        )
+    for name, counts in (("simulated", runs), ("observed", real)):
+        _refuse(name, counts, counts < 0, "A count cannot be negative.")
+        _refuse(
+            name,
+            counts,
+            counts != counts.round(),
+            "A count cannot be fractional: give whole numbers, not frequencies.",
+        )
+        _refuse(name, counts, counts > MAX_COUNT, f"The limit on a count is {MAX_COUNT:,}.")
+    totals = runs.sum(axis=-1)
+    _refuse("The total of simulated", totals, totals == 0, "Every design needs at least one simulated run.")
+    return runs.astype(np.int64), real.astype(np.int64)
+
+
+def weight_array(weights: Any, shape: tuple[int, ...]) -> Array:
+    """One set of weights or several, as given."""
+    array = numbers("weights", weights)
+    if array.shape[-2:] != shape or array.ndim > 3 or not array.size:
+        raise SimcalError(
+            f"weights has shape {array.shape}. Give (designs, bins) = {shape}, or a stack of such arrays."
+        )
+    return array

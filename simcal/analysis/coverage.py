@@ -1,0 +1,181 @@
+"""Coverage studies: how often each method's interval holds a known truth."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simcal.analysis.checks import fraction, whole, workers
+from simcal.analysis.fit import design_table, make_problem
+from simcal.analysis.quantity import make_quantity
+from simcal.data.cells import as_list, listing
+from simcal.data.counts import Counts, tally
+from simcal.data.sources import Source
+from simcal.errors import SimcalError, warn
+from simcal.inference.arrays import Array
+from simcal.inference.classical import classical_interval
+from simcal.inference.priors import LogRatioPrior, Prior, RatioPrior
+from simcal.inference.problem import Problem
+from simcal.inference.solve import solve_many
+
+_MOST_COUNTS = 50_000_000
+_ALONE = ("simulator alone", "data alone")
+
+
+def score(lower: Array, upper: Array, truth: Array, level: float, slack: float = 0.0) -> dict[str, Any]:
+    """Summarise intervals of shape (trials, designs). A failed trial is NaN, and counts as not covered.
+
+    A miss by no more than `slack` counts as covered. The interval score, Gneiting and Raftery's, is the width
+    plus 2/α times any miss, so lower is better.
+    """
+    failed, trials = np.isnan(lower + upper), len(lower)
+    slack = slack + 1e-12 * np.abs(truth)
+    too_high, too_low = ~failed & (lower > truth + slack), ~failed & (upper < truth - slack)
+    coverage = 1 - (failed | too_high | too_low).mean(axis=0)
+    miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
+    solved = np.where(failed.all(axis=0), np.nan, (~failed).sum(axis=0))
+    return {
+        "truth": truth,
+        "coverage": coverage,
+        "coverage_se": np.sqrt(coverage * (1 - coverage) / trials),
+        "truth_below": too_high.mean(axis=0),
+        "truth_above": too_low.mean(axis=0),
+        "width": np.nansum(upper - lower, axis=0) / solved,
+        "interval_score": np.nansum(upper - lower + 2 / (1 - level) * miss, axis=0) / solved,
+        "trials": trials,
+        "failed": failed.sum(axis=0),
+    }
+
+
+def intervals(
+    problems: Mapping[str, Problem],
+    simulated: Array,
+    observed: Array,
+    values: Array,
+    level: float,
+    n_jobs: int,
+) -> Iterator[tuple[str, Array, Array]]:
+    """Each method's lower and upper bounds on the mean of `values` at every design, for every trial."""
+    weights = np.eye(len(values))[:, :, None] * values
+    for name, problem in problems.items():
+        _, lower, upper, _ = solve_many(problem, simulated, observed, weights, level, n_jobs)
+        yield name, lower, upper
+    for name, counts in zip(_ALONE, (simulated, observed), strict=True):
+        _, lower, upper = classical_interval(counts, values, level)
+        yield name, lower, upper
+
+
+def coverage_study(
+    simulated: Source,
+    truth: Source,
+    *,
+    design: str | Sequence[str],
+    response: str,
+    bins: Any = None,
+    below: float | None = None,
+    at_least: float | None = None,
+    outcome: Any = None,
+    function: Callable[..., float] | None = None,
+    observations: int | Sequence[int] = (10, 100, 1000),
+    schemes: Mapping[str, Any] | None = None,
+    replications: int = 250,
+    trials: int = 1000,
+    priors: Prior | Sequence[Prior] | Mapping[str, Prior] | None = None,
+    exact_simulation: bool = False,
+    level: float = 0.95,
+    seed: int = 1,
+    n_jobs: int = -1,
+) -> pd.DataFrame:
+    """Measure coverage, width and interval score against a model of the true system.
+
+    `simulated` and `truth` are large pools of runs at the same designs, as `simulate` returns them. Their
+    frequencies are taken as the two distributions, and each trial draws both tables of counts afresh.
+
+    Args:
+        design, response, bins: As for `calibrate`.
+        below, at_least, outcome, function: The quantity, as for `Calibration.question`; by default the mean.
+        observations: The total numbers of real observations to try.
+        schemes: For each name, the designs over which observations fall with equal chance. By default, all.
+        replications: Simulated runs at each design in one trial.
+        priors: The priors to compare, by name if you like. By default both, with their defaults.
+
+    Returns:
+        A row for each scheme, number of observations, method and design.
+    """
+    thresholds = [x for x in (below, at_least) if x is not None]
+    pools = tally(simulated, truth, design=design, response=response, bins=bins, thresholds=thresholds)
+    quantity, level = make_quantity(pools, below, at_least, outcome, function), fraction("level", level)
+    sizes = [whole("observations", size, 0) for size in as_list(observations)]
+    trials = whole("trials", trials, 1, _MOST_COUNTS // pools.simulated.size)
+    replications, seed = whole("replications", replications, 1), whole("seed", seed, 0, 2**63)
+    shares = _shares(pools, schemes)
+    if not sizes:
+        raise SimcalError("observations is empty. Give the sample sizes to try, such as [10, 100].")
+    problems = {
+        name: make_problem(pools.designs, len(pools.bins), prior, exact_simulation)
+        for name, prior in _named(priors).items()
+    }
+    doubts = [*pools.warnings, *_pool_doubts(pools, replications)]
+    q, p = (table / table.sum(axis=1, keepdims=True) for table in (pools.simulated, pools.observed))
+
+    frames = []
+    for (scheme, share), size in product(shares.items(), sizes):
+        rng = np.random.default_rng([seed, size, *np.flatnonzero(share)])
+        real = rng.multinomial(rng.multinomial(size, share, trials), p)
+        runs = rng.multinomial(replications, q, real.shape[:2])
+        for method, lower, upper in intervals(problems, runs, real, quantity.values, level, workers(n_jobs)):
+            columns = {"scheme": scheme, "observations": size, "method": method, "in_scheme": share > 0}
+            columns |= score(lower, upper, (p * quantity.values).sum(axis=1), level) | {"confidence": level}
+            frames.append(design_table(pools.designs, range(len(p)), columns))
+    table = pd.concat(frames, ignore_index=True)
+    if failed := table["failed"].sum():
+        doubts.append(
+            f"{failed:,} intervals could not be computed. They count as not covered: see the column 'failed'."
+        )
+    for doubt in doubts:
+        warn(doubt)
+    described = {name: repr(problem.prior) for name, problem in problems.items()}
+    table.attrs.update(design=list(pools.designs.names), quantity=quantity.name, priors=described, warnings=doubts)
+    return table
+
+
+def _named(priors: Prior | Sequence[Prior] | Mapping[str, Prior] | None) -> Mapping[str, Prior]:
+    if isinstance(priors, Mapping):
+        named, count = dict(priors), len(priors)
+    else:
+        listed = [LogRatioPrior(), RatioPrior()] if priors is None else as_list(priors)
+        named, count = {f"{getattr(prior, 'name', '')} prior": prior for prior in listed}, len(listed)
+    if len({*named, *_ALONE}) < count + len(_ALONE):
+        raise SimcalError("Two methods have one name. Give priors as a mapping, with a name of its own for each.")
+    return named
+
+
+def _shares(pools: Counts, schemes: Mapping[str, Any] | None) -> dict[str, Array]:
+    """For each scheme, the chance that an observation falls at each design."""
+    every = np.arange(len(pools.designs))
+    if schemes is not None and not (isinstance(schemes, Mapping) and schemes):
+        raise SimcalError(f"schemes is {schemes!r}. Map each name to its designs, such as {{'middle': [6, 7]}}.")
+    shares = {}
+    for name, chosen in (schemes or {"all designs": None}).items():
+        inside = np.isin(every, every if chosen is None else pools.designs.select(chosen))
+        if not inside.any():
+            raise SimcalError(f"The scheme {name!r} has no designs. Choose from: {pools.designs.listing()}.")
+        shares[name] = inside / inside.sum()
+    return shares
+
+
+def _pool_doubts(pools: Counts, replications: int) -> list[str]:
+    if (missing := np.flatnonzero(~pools.observed.any(axis=1))).size:
+        raise SimcalError(
+            f"The true system has no runs at {listing(map(pools.designs.label, missing), '; ')}. "
+            "Simulate both models at the same designs."
+        )
+    smallest = min(pools.simulated.sum(axis=1).min(), pools.observed.sum(axis=1).min())
+    if smallest >= 4 * replications:
+        return []
+    return [
+        f"A pool has only {smallest:,} runs at a design, for trials of {replications:,} replications, so its "
+        f"own noise is mistaken for discrepancy. Simulate at least {4 * replications:,}."
+    ]

@@ -1,0 +1,98 @@
+"""What a question is about: a value for each bin at each design, whose expectation is to be bounded."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from inspect import Parameter, signature
+from typing import Any
+
+import numpy as np
+
+from simcal.analysis.checks import numbers
+from simcal.data.cells import as_list, listing, show
+from simcal.data.counts import Counts
+from simcal.errors import SimcalError
+from simcal.inference.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    name: str
+    values: Array  # (designs, bins)
+    bin_values: dict[str, float] | None = None  # the number that stood for each bin, if any did
+
+    def weights(self, designs: Any, baseline: int | None = None) -> Array:
+        """For each of `designs`, the weights of its expectation, less the baseline's."""
+        designs = np.asarray(designs, dtype=int)
+        weights = np.zeros((len(designs), *self.values.shape))
+        weights[np.arange(len(designs)), designs] = self.values[designs]
+        if baseline is not None:
+            weights[:, baseline] -= self.values[baseline]
+        return weights
+
+
+def make_quantity(
+    counts: Counts,
+    below: float | None = None,
+    at_least: float | None = None,
+    outcome: Any = None,
+    function: Callable[..., float] | None = None,
+    values: Any = None,
+) -> Quantity:
+    """A probability if an event is named; otherwise the mean of the response, or of `function` of it."""
+    bins, response, shape = counts.bins, counts.response, counts.simulated.shape
+    if any(part is not None for part in (below, at_least, outcome)):
+        if function is not None or values is not None:
+            raise SimcalError("Give an event (below, at_least, outcome) or else a function or values, not both.")
+        inside = bins.event(below, at_least, outcome)
+        return Quantity(f"P({_event_name(response, below, at_least, outcome)})", np.broadcast_to(inside, shape))
+
+    stand_ins = bins.values if values is None else numbers("values", values)
+    if stand_ins is not None and np.shape(stand_ins) != (len(bins),):
+        raise SimcalError(f"values must be one number for each of the {len(bins)} bins: {listing(bins.labels)}.")
+    stated = None if stand_ins is None else dict(zip(bins.labels, map(float, stand_ins), strict=True))
+    if function is not None:
+        outcomes = bins.labels if stated is None else list(stated.values())
+        name = getattr(function, "__name__", "f").replace("<lambda>", "f")
+        return Quantity(f"mean of {name}({response})", _tabulate(function, outcomes, counts), stated)
+    if stand_ins is None:
+        raise SimcalError(
+            f"The bins of {response} are labels, which have no mean. Ask for the probability of an outcome, or "
+            f"give values, one for each of: {listing(bins.labels)}."
+        )
+    return Quantity(f"mean of {response}", np.broadcast_to(stand_ins, shape), stated)
+
+
+def _event_name(response: str, below: float | None, at_least: float | None, outcome: Any) -> str:
+    if outcome is not None:
+        return f"{response} is {listing(as_list(outcome), ' or ')}"
+    if below is None:
+        return f"{response} ≥ {show(at_least)}"
+    return f"{'' if at_least is None else f'{show(at_least)} ≤ '}{response} < {show(below)}"
+
+
+def _tabulate(function: Callable[..., float], outcomes: Any, counts: Counts) -> Array:
+    """`function(outcome, **design)`, with those design variables that it names."""
+    if not callable(function):
+        raise SimcalError(
+            f"function is {function!r}. Give a callable, such as lambda wait, servers: 20 * servers + wait."
+        )
+    try:
+        wanted = list(signature(function).parameters.values())[1:]
+    except ValueError:  # some built-in functions have no signature
+        wanted = []
+    everything = any(p.kind is Parameter.VAR_KEYWORD for p in wanted) and not isinstance(function, np.ufunc)
+    names = [name for name in counts.designs.names if everything or name in {p.name for p in wanted}]
+    values = np.empty(counts.simulated.shape)
+    for j, design in enumerate(counts.designs.frame.to_dict("records")):
+        for i, outcome in enumerate(outcomes):
+            try:
+                values[j, i] = float(function(outcome, **{name: design[name] for name in names}))
+                if not np.isfinite(values[j, i]):
+                    raise ValueError(f"it returned {values[j, i]}")
+            except Exception as error:
+                raise SimcalError(
+                    f"The function failed for the outcome {show(outcome)} at {counts.designs.label(j)}: {error!r}. "
+                    f"It must take the outcome first, may name any of {listing(counts.designs.names)}, "
+                    "and must return a finite number."
+                ) from error
+    return values

@@ -1,0 +1,65 @@
+"""The same question under both priors, each as given, weaker and stronger."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simcal.analysis.answers import interval_columns, level_for_each, quantity_bounds, quantity_table
+from simcal.analysis.decisions import Target, compared_rows
+from simcal.analysis.fit import Fit
+from simcal.analysis.quantity import Quantity
+from simcal.inference.priors import LogRatioPrior, Prior, RatioPrior
+from simcal.inference.problem import Problem
+
+_STRENGTHS = {"weaker": 0.5, "stronger": 2.0}
+
+
+def _scaled(problem: Problem, strength: float) -> Prior:
+    """The variance divided by `strength`, and the distance over which designs are alike multiplied by it."""
+    prior = replace(problem.prior, design_scale=strength * problem.scales)
+    if isinstance(prior, LogRatioPrior):
+        return replace(prior, variance=prior.variance / strength)
+    if (density := prior.log_density) is not None:
+        return replace(prior, log_density=lambda d: strength * density(d))
+    return replace(prior, discrepancy_weight=prior.discrepancy_weight * strength)
+
+
+def sensitivity_table(
+    fit: Fit, quantity: Quantity, target: Target | None, baseline: Any, level: float, simultaneous: bool
+) -> pd.DataFrame:
+    """With a target, a design is sensitive if its verdict differs between the priors.
+
+    Without one, it is if some prior's interval reaches beyond the fitted one by more than half its width.
+    """
+    rows, base = compared_rows(fit, baseline, None)
+    each, used, exact = level_for_each(level, len(rows), simultaneous), fit.problem.prior, fit.problem.exact
+    other = RatioPrior if isinstance(used, LogRatioPrior) else LogRatioPrior
+    fits = []
+    for setting, own in (
+        ("as fitted", fit),
+        ("default", Fit.solve(fit.counts, other(design_scale=used.design_scale), exact)),
+    ):
+        fits.append((setting, replace(own, draws=None)))
+        fits += [(name, Fit.solve(fit.counts, _scaled(own.problem, x), exact)) for name, x in _STRENGTHS.items()]
+    bounds = np.stack([quantity_bounds(one, quantity, rows, base, each) for _, one in fits], axis=-1)
+    _, lower, upper = bounds
+    columns: dict[str, Any] = {"setting": [setting for setting, _ in fits] * len(rows)}
+    columns |= interval_columns(bounds.reshape(3, -1))
+    if target is None:
+        beyond = np.maximum(lower[:, :1] - lower, upper - upper[:, :1]).max(axis=1)
+        sensitive = beyond > np.maximum((upper - lower)[:, 0] / 2, 0.01 * np.ptp(quantity.values, axis=1)[rows])
+    else:
+        verdicts = target.verdicts(lower, upper)
+        sensitive = (verdicts != verdicts[:, :1]).any(axis=1)
+        columns |= {"verdict": verdicts.ravel(), "target": target.describe()}
+    columns["sensitive"] = np.repeat(sensitive, len(fits))
+    if base is not None:
+        columns["baseline"] = fit.counts.designs.label(base)
+    columns |= {"confidence": level, "simultaneous": bool(simultaneous)}
+    frame = quantity_table(replace(fit, draws=None), quantity, np.repeat(rows, len(fits)), columns)
+    del frame["prior"]
+    frame.insert(len(fit.counts.designs.names), "prior", [one.problem.prior.name for _, one in fits] * len(rows))
+    frame.attrs["priors"] = [repr(one.problem.prior) for _, one in fits]
+    return frame

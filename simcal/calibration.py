@@ -1,0 +1,240 @@
+"""Calibrating a simulator against observations, and the result."""
+
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from simcal.analysis import answers
+from simcal.analysis.checks import count_arrays, weight_array, whole
+from simcal.analysis.doubts import doubts
+from simcal.analysis.fit import Fit
+from simcal.analysis.many import Interval
+from simcal.analysis.quantity import make_quantity
+from simcal.analysis.validation import simulator_table, validation_table
+from simcal.data.counts import Counts, from_arrays, tally
+from simcal.data.sources import Source
+from simcal.errors import warn
+from simcal.inference.priors import Prior
+from simcal.inference.sampling import Sampler
+from simcal.question import Question
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+class Calibration:
+    """What the runs and the observations together say about the real system.
+
+    `calibrate` and `calibrate_counts` make one. Every `level` is a two-sided confidence level.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit = fit
+
+    @property
+    def prior(self) -> Prior:
+        return self._fit.problem.prior
+
+    @property
+    def designs(self) -> pd.DataFrame:
+        """The designs, in the order of the rows of the counts and of weights."""
+        return self._fit.counts.designs.frame.copy()
+
+    @property
+    def bins(self) -> tuple[str, ...]:
+        """The bins' labels."""
+        return self._fit.counts.bins.labels
+
+    @property
+    def simulated(self) -> np.ndarray:
+        """The counts of runs, of shape (designs, bins)."""
+        return self._fit.counts.simulated.copy()
+
+    @property
+    def observed(self) -> np.ndarray:
+        """The counts of the observations that were used."""
+        return self._fit.counts.observed.copy()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the bounds. Each table carries them too, in `attrs["warnings"]`."""
+        return self._fit.warnings
+
+    @property
+    def diagnostics(self) -> dict[str, float] | None:
+        """After `sample`: the least effective sample size, the greatest R-hat, and the divergences."""
+        if (draws := self._fit.draws) is None:
+            return None
+        return {
+            "effective_sample_size": draws.effective_size,
+            "r_hat": draws.r_hat,
+            "divergences": draws.divergences,
+        }
+
+    def bound(self, weights: ArrayLike, level: float = 0.95) -> Interval:
+        """Bounds on Σ weights·p, for weights of shape (designs, bins), or for a stack of them."""
+        shape = self._fit.counts.simulated.shape
+        array = weight_array(weights, shape)
+        bounds = self._fit.bounds(array.reshape(-1, *shape), level)
+        estimate, lower, upper = (part if array.ndim == 3 else float(part[0]) for part in bounds)
+        return Interval(estimate, lower, upper, level, self.prior)
+
+    def question(
+        self,
+        *,
+        below: float | None = None,
+        at_least: float | None = None,
+        outcome: Any = None,
+        function: Callable[..., float] | None = None,
+        values: ArrayLike | None = None,
+    ) -> Question:
+        """A quantity to bound, compare, hold to a target or plan for. With no arguments, the mean.
+
+        Args:
+            below, at_least: The probability of a response in this range. Each is a cut point.
+            outcome: The probability of this bin's label, or of any in a list.
+            function: The mean of `function(value, **design)`, such as a cost. It gets each bin's value (for
+                a text response, its label) and those design variables that it names.
+            values: The value that stands for each bin; by default, the mean of the runs in it.
+        """
+        return Question(self._fit, make_quantity(self._fit.counts, below, at_least, outcome, function, values))
+
+    def probability(
+        self,
+        *,
+        below: float | None = None,
+        at_least: float | None = None,
+        outcome: Any = None,
+        level: float = 0.95,
+        simultaneous: bool = False,
+    ) -> pd.DataFrame:
+        """Bounds on the probability of an event at each design."""
+        self._fit.counts.bins.event(below, at_least, outcome)  # with no event, `question` would give the mean
+        question = self.question(below=below, at_least=at_least, outcome=outcome)
+        return question.bounds(level=level, simultaneous=simultaneous)
+
+    def mean(self, *, values: ArrayLike | None = None, level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
+        """Bounds on the mean of the binned response. The column `bin_values` states each bin's value."""
+        return self.question(values=values).bounds(level=level, simultaneous=simultaneous)
+
+    def quantile(self, q: float, *, level: float = 0.95) -> pd.DataFrame:
+        """Bounds on a quantile. They are cut points, or infinite where the bins cannot close them."""
+        return answers.quantile_table(self._fit, q, level)
+
+    def distribution(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Bounds on the probability of every bin at every design."""
+        return answers.distribution_table(self._fit, level)
+
+    def discrepancy(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Bounds on the ratio of the real probability to the simulator's, for every bin and design."""
+        return answers.discrepancy_table(self._fit, level)
+
+    def validate(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Predict each observed or held-out design from the others, and test its counts against that."""
+        return validation_table(self._fit, level)
+
+    def check_simulator(self, *, level: float = 0.95, seed: int = 1) -> pd.DataFrame:
+        """Test the runs against the observations where both exist: overall, and in each bin."""
+        return simulator_table(self._fit, level, seed)
+
+    def sample(self, draws: int = 4000, *, seed: int = 1) -> "Calibration":
+        """The same posterior sampled with NUTS, whose tables hold medians and quantiles. Needs NumPyro."""
+        fit = self._fit
+        sampler = Sampler(fit.problem, whole("draws", draws, 40, 100_000_000 // fit.counts.simulated.size))
+        p, q = fit.solved.p[0], fit.solved.q[0]
+        sampled = sampler.sample(fit.counts.simulated, fit.counts.observed, p, q, whole("seed", seed, 0, 2**63))
+        for doubt in sampled.doubts():
+            warn(doubt)
+        return Calibration(replace(fit, draws=sampled).doubting(sampled.doubts()))
+
+    def plot(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
+        """Draw `distribution`: the bounds, and the simulated and observed frequencies, at each design."""
+        from simcal.report.plots import plot
+
+        return plot(self.distribution(level=level), ax)
+
+    def __repr__(self) -> str:
+        counts = self._fit.counts
+        return (
+            f"<Calibration of {counts.response}: {len(counts.designs)} designs, bins {list(self.bins)}, "
+            f"{counts.simulated.sum():,} runs, {counts.observed.sum():,} observations, {self.prior!r}>"
+        )
+
+
+def calibrate_tallied(counts: Counts, prior: Prior | None, exact: bool) -> Calibration:
+    fit = Fit.solve(counts, prior, exact)
+    fit = fit.doubting([*counts.warnings, *doubts(fit)])
+    for doubt in fit.warnings:
+        warn(doubt)
+    return Calibration(fit)
+
+
+def calibrate(
+    simulated: Source,
+    observed: Source | None,
+    *,
+    design: str | Sequence[str],
+    response: str,
+    bins: Any = None,
+    prior: Prior | None = None,
+    exact_simulation: bool = False,
+    hold_out: Any = None,
+    count: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+) -> Calibration:
+    """Learn the discrepancy between simulated runs and real observations.
+
+    Args:
+        simulated: A row for each run, as a DataFrame or the path of a CSV, TSV or xlsx file.
+        observed: A row for each real observation, likewise, or None.
+        design: The column of the design variable, or a list of them.
+        response: The column of the response.
+        bins: Cut points, or a text response's labels. By default they are chosen from the runs, and printed.
+        prior: By default `LogRatioPrior()`. The paper's is `RatioPrior()`.
+        exact_simulation: Take the simulated frequencies as the simulator's exact distribution.
+        hold_out: Designs whose observations are kept out of the fit, as a check on it.
+        count: A column of tallies, in whichever table has it.
+        decimal, sheet, encoding: For a file that leaves these open.
+    """
+    counts = tally(
+        simulated,
+        observed,
+        design=design,
+        response=response,
+        bins=bins,
+        count=count,
+        hold_out=hold_out,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+    )
+    if bins is None:
+        print(*counts.notes, sep="\n", file=sys.stderr)
+    return calibrate_tallied(counts, prior, exact_simulation)
+
+
+def calibrate_counts(
+    simulated: ArrayLike,
+    observed: ArrayLike | None,
+    designs: Any = None,
+    *,
+    bins: Any = None,
+    prior: Prior | None = None,
+    exact_simulation: bool = False,
+) -> Calibration:
+    """`calibrate` for counts of shape (designs, bins).
+
+    Args:
+        designs: Of shape (designs,) or (designs, variables), numbers or text; or a DataFrame. By default
+            0, 1, 2 and so on.
+        bins: Cut points or labels. By default the bins stand for 0, 1, 2 and so on.
+    """
+    runs, real = count_arrays(simulated, observed, ("designs", "bins"))
+    return calibrate_tallied(from_arrays(runs, real, designs, bins), prior, exact_simulation)

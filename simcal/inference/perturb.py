@@ -1,0 +1,44 @@
+"""Approximate posterior draws from the optimiser: jiggle the counts and the prior, and find the mode again.
+
+Each count becomes a gamma variate with that shape, and the prior's mean moves by a draw from the prior.
+That is exact for a Dirichlet posterior and for a Gaussian one, and ours are a blend of the two.
+"""
+
+import numpy as np
+
+from simcal.errors import SimcalError
+from simcal.inference.arrays import Array, parts
+from simcal.inference.fitted import solving
+from simcal.inference.priors import LogRatioPrior
+from simcal.inference.problem import Problem
+from simcal.inference.search import find_modes
+
+_LEAST = 1e-3  # smaller variates give probabilities that matter to nothing and are slow to reach
+
+
+def draw(
+    problem: Problem, simulated: Array, observed: Array, draws: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """Draws of p and of q, each (draws, designs, bins). One whose mode was not verified is NaN."""
+    if problem.log_density is not None:
+        raise SimcalError("A prior with its own log_density cannot be drawn from. Use a Gaussian prior.")
+    precision = problem.precisions[0]
+    outer, inner = (np.linalg.cholesky(np.linalg.inv(factor)) for factor in (precision.outer, precision.inner))
+    extra = 1 / problem.layout.bins if isinstance(problem.prior, LogRatioPrior) else 0.0
+
+    def jiggled(counts: Array, size: int, added: float = 0.0) -> Array:
+        shapes = problem.sort(counts[None]) + added
+        variates = np.maximum(rng.gamma(shapes, size=(*counts.shape, size)), _LEAST)
+        return (shapes > 0) * variates - added
+
+    pieces = []
+    for size in map(len, parts(draws, problem.batch_size())):
+        runs = problem.sort(np.tile(simulated, (size, 1, 1))) if problem.exact else jiggled(simulated, size, extra)
+        posterior = problem.posterior(runs, jiggled(observed, size))
+        noise = outer @ rng.standard_normal((size, len(outer), len(inner))) @ inner.T
+        posterior.shift = np.ascontiguousarray(noise.reshape(size, *observed.shape).transpose(1, 2, 0))
+        with solving():
+            mode = find_modes(problem, posterior).best
+        pieces.append(np.where(mode.verified, posterior.distributions(mode.x), np.nan))
+    p, q = np.concatenate(pieces, axis=-1)
+    return problem.unsort(p), problem.unsort(q)
