@@ -1,0 +1,114 @@
+"""What all plots share: colours and shapes, plain text, ticks, panels, intervals and headings."""
+
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from simcal.report.labels import printable
+
+# Okabe and Ito's colours, each with a shape of its own.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#555555", "#CC79A7", "#E69F00", "#56B4E9")
+SHAPES = ("o", "s", "^", "D", "v", "P", "X")
+BLUE, RED, GREEN, GREY = COLOURS[:4]
+BESIDE: dict[str, dict[str, Any]] = {
+    "simulated": {"label": "simulator alone", "color": GREY, "marker": "x"},
+    "observed": {"label": "observed", "color": RED, "marker": "s"},
+    "held_out": {"label": "observed, held out", "color": RED, "marker": "D", "markerfacecolor": "white"},
+}
+SMALL = 9
+
+
+def plain(text: object, width: int | None = None) -> str:
+    """Text that Matplotlib draws as it is: not as mathtext, and not hidden from a legend."""
+    words = " ".join(printable(text).split())
+    words = textwrap.fill(words, width, max_lines=3, placeholder="…") if width else words
+    return " " * words.startswith("_") + words.replace("$", r"\$")
+
+
+def inches(ax: Axes) -> tuple[float, float]:
+    box = ax.get_window_extent()
+    return box.width / ax.figure.dpi, box.height / ax.figure.dpi
+
+
+def label_ticks(ax: Axes, labels: Sequence[str], vertical: bool = False) -> None:
+    """Label the positions 0, 1, 2 and so on, turning and then thinning the labels until they fit."""
+    labels = [label if len(label) <= 28 else f"{label[:13]}…{label[-14:]}" for label in labels]
+    room, longest = inches(ax)[vertical], max(map(len, labels))
+    turned = not vertical and longest > 3 and len(labels) * (longest + 1) * 0.075 > room
+    step = math.ceil(len(labels) * (0.14 if turned or vertical else (longest + 1) * 0.075) / room)
+    axis = ax.yaxis if vertical else ax.xaxis
+    axis.set_ticks(range(0, len(labels), step), [plain(label) for label in labels[::step]], rotation=90 * turned)
+    if vertical:
+        ax.set_ylim(len(labels) - 0.5, -0.5)
+    else:
+        ax.set_xlim(-0.6, len(labels) - 0.4)
+
+
+def tidy(ax: Axes) -> None:
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.tick_params(labelsize=SMALL)
+    ax.set_axisbelow(True)
+
+
+def panels(ax: Axes, count: int, columns: int) -> list[Axes]:
+    """Divide the area of `ax`, row by row, with room for a title over each panel."""
+    rows = math.ceil(count / columns)
+    width, height = inches(ax)
+    across, down = min(0.15 / width, 0.1 / columns), min(0.45 / height, 0.3 / rows)
+    ax.set_axis_off()
+    made = []
+    for i in range(count):
+        row, column = divmod(i, columns)
+        panel = ax.inset_axes((column / columns, 1 - (row + 1) / rows, 1 / columns - across, 1 / rows - down))
+        tidy(panel)
+        panel.tick_params(labelleft=column == 0, labelbottom=i >= count - columns)
+        made.append(panel)
+    return made
+
+
+def mark_size(ax: Axes, count: int) -> float:
+    """The size in points of each of `count` marks side by side."""
+    return float(np.clip(72 * inches(ax)[0] / count, 2.5, 7))
+
+
+def draw_intervals(ax: Axes, x: Any, bounds: Any, span: tuple[float, float], size: float, **style: Any) -> None:
+    """Estimates and their bounds, as rows of (estimate, lower, upper). An arrow ends what passes `span`."""
+    if not len(x):
+        return
+    x, (estimate, lower, upper) = np.asarray(x), np.asarray(bounds, dtype=float).T
+    dashes = style.pop("linestyle", "-")
+    ax.vlines(x, np.clip(lower, *span), np.clip(upper, *span), style["color"], dashes, linewidth=size / 3.2)
+    ax.plot(x, np.clip(estimate, *span), linestyle="none", markersize=size, zorder=3, **style)
+    for beyond, end, arrow in ((lower < span[0], span[0], 7), (upper > span[1], span[1], 6)):
+        ax.plot(x[beyond], np.full(beyond.sum(), end), linestyle="none", marker=arrow, color=style["color"])
+
+
+def heading(ax: Axes, title: str, subtitle: str, sources: Sequence[Axes] = ()) -> None:
+    """A title over a legend of everything labelled in `ax` and `sources`."""
+    entries = {}
+    for source in (ax, *sources):
+        handles, labels = source.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    width, rows = inches(ax)[0], 0
+    if entries:
+        columns = int(np.clip(width / (0.45 + 0.065 * max(map(len, entries))), 1, len(entries)))
+        rows = math.ceil(len(entries) / columns)
+        ax.legend(
+            entries.values(),
+            entries.keys(),
+            loc="lower left",
+            bbox_to_anchor=(0, 1),
+            ncols=columns,
+            frameon=False,
+            fontsize=SMALL,
+            borderaxespad=0.2,
+            columnspacing=1.2,
+            handletextpad=0.4,
+        )
+    letters = max(int(width * 12.5), 20)
+    text = f"{plain(title, letters)}\n{plain(subtitle, letters)}"
+    ax.set_title(text, loc="left", fontsize=10.5, y=1, pad=10 + 14 * rows)

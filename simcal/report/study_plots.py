@@ -1,0 +1,64 @@
+"""Plots of simulated studies: what each next experiment would buy, and how often each method covers."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from simcal.report import canvas
+from simcal.report.canvas import COLOURS, SHAPES, SMALL, plain
+from simcal.report.labels import basis, first, option_names, percent, quantity_name, results
+
+MOST_TRIALS = 12
+
+
+def plan(ax: Axes, table: pd.DataFrame) -> None:
+    real = table["action"] == "observe"
+    shown = table[~real | (real.cumsum() <= MOST_TRIALS)]
+    y, observing = np.arange(len(shown)), (shown["action"] == "observe").to_numpy()
+    canvas.tidy(ax)
+    for rows, style in (
+        (observing, {"color": canvas.BLUE, "label": "real data"}),
+        (~observing, {"color": "0.8", "hatch": "//", "edgecolor": canvas.GREY, "label": "simulation"}),
+    ):
+        if rows.any():
+            ax.barh(y[rows], shown["width"][rows], 0.6, xerr=shown["width_se"][rows], **style)  # type: ignore[arg-type]
+    ax.axvline(first(table, "width_today"), color="black", linestyle="--", linewidth=1, label="width today")
+    labels = [plain(name, 36) for name in option_names(shown)]
+    ax.set_yticks(y, labels)
+    ax.set_ylim(len(y) - 0.5, -0.5)
+    if "chance_of_settling" in results(shown) and shown["chance_of_settling"].notna().any():
+        right = ax.secondary_yaxis("right")
+        right.set_yticks(y, [f"{chance:.0%}" for chance in shown["chance_of_settling"]], fontsize=SMALL)
+        right.set_ylabel("chance of settling the target")
+    ax.set_xlabel(plain(f"expected width of the bounds on {quantity_name(table)}", 55))
+    title = "What to collect next, best first" + f" ({MOST_TRIALS} of {real.sum()} trials)" * (len(shown) < len(table))
+    canvas.heading(ax, title, basis(table))
+
+
+def coverage(ax: Axes, table: pd.DataFrame) -> None:
+    """For each scheme, the coverage at the worst design and the mean width over the designs."""
+    schemes, methods = list(table["scheme"].unique()), list(table["method"].unique())
+    sizes, level = sorted(table["observations"].unique()), first(table, "confidence")
+    groups = table.groupby(["scheme", "method", "observations"])
+    summary = groups.agg(coverage=("coverage", "min"), width=("width", "mean")).reset_index()
+    made = canvas.panels(ax, 2 * len(schemes), len(schemes))
+    for scheme, top, bottom in zip(schemes, made, made[len(schemes) :], strict=False):
+        for i, method in enumerate(methods):
+            rows = summary[(summary["scheme"] == scheme) & (summary["method"] == method)]
+            x = np.searchsorted(sizes, rows["observations"])
+            for panel, column in ((top, "coverage"), (bottom, "width")):
+                style = {"color": COLOURS[i % len(COLOURS)], "marker": SHAPES[i % len(SHAPES)], "label": plain(method)}
+                panel.plot(x, rows[column], markersize=5, **style)  # type: ignore[arg-type]
+        top.axhline(level, color="black", linestyle="--", linewidth=1, label=f"nominal {percent(level)}")
+        top.set_ylim(-0.04, 1.04)
+        bottom.set_ylim(0, 1.08 * (np.nan_to_num(summary["width"].max()) or 1))
+        top.set_title(plain(f"observed at: {scheme}", 90 // len(schemes)), fontsize=SMALL)
+        bottom.set_xlabel("real observations in all", fontsize=SMALL)
+        for panel in (top, bottom):
+            canvas.label_ticks(panel, [f"{size:,}" for size in sizes])
+            panel.grid(axis="y", color="0.9")
+    made[0].set_ylabel("coverage at the worst design", fontsize=SMALL)
+    made[len(schemes)].set_ylabel("mean width", fontsize=SMALL)
+    canvas.heading(
+        ax, f"Coverage of {quantity_name(table)}", f"{basis(table)}; {first(table, 'trials'):,} trials", made
+    )
