@@ -4,6 +4,7 @@ import argparse
 import re
 import tempfile
 import time
+import warnings
 from importlib import import_module
 from pathlib import Path
 
@@ -46,6 +47,7 @@ def main(arguments: list[str] | None = None) -> None:
     if options.quick and out.resolve() == RESULTS.resolve():
         parser.error("--quick would replace the full results with rough ones; give --out another folder")
     out.mkdir(parents=True, exist_ok=True)
+    warnings.filterwarnings("ignore", "No observations were used at")  # which is the point of most experiments
     for name in options.names or NAMES:
         start = time.perf_counter()
         section = import_module(f"experiments.{name}").run(Settings(options.quick, out))
