@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import LogNorm, Normalize
+from matplotlib.colors import LogNorm, Normalize, PowerNorm
 
 from simcal.report import canvas
 from simcal.report.canvas import SMALL, plain
@@ -40,14 +40,14 @@ def distribution(ax: Axes, table: pd.DataFrame) -> None:
         "simulator alone": table["simulated"],
         "observed": table["observed"].fillna(held),
     }
-    scale = Normalize(0, max(layer.max() for layer in layers.values() if layer.notna().any()))
+    scale = PowerNorm(0.5, 0, max(layer.max() for layer in layers.values() if layer.notna().any()))
     made = canvas.panels(ax, len(layers), 2)
     for panel, (name, layer) in zip(made, layers.items(), strict=True):
         _heat_map(panel, table, layer, scale, "cividis")
         panel.set_title(name, fontsize=SMALL)
     if "held_out" in results(table):
         _mark_cells(
-            made[-1], table, table["held_out"].notna(), marker="_", color="white", label="held out", mec=canvas.RED
+            made[-1], table, table["held_out"].notna(), marker="D", color="white", label="held out", mec=canvas.RED
         )
     _name_axes(made, 2, table, ", ".join(table.attrs["design"]))
     ax.figure.colorbar(made[0].images[0], cax=ax.inset_axes((1.01, 0.25, 0.02, 0.5)), label="probability")
@@ -118,4 +118,4 @@ def _heat_map(ax: Axes, table: pd.DataFrame, values: pd.Series, scale: Normalize
 def _mark_cells(ax: Axes, table: pd.DataFrame, chosen: pd.Series, **style: object) -> None:
     if (rows := np.flatnonzero(chosen)).size:
         down, across, _, _ = _cells(table)
-        ax.plot(across[rows], down[rows], linestyle="none", markersize=5, **style)  # type: ignore[arg-type]
+        ax.plot(across[rows], down[rows], linestyle="none", markersize=4, **style)  # type: ignore[arg-type]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from simcal.report.labels import printable
+from simcal.report.messages import printable
 
 # Okabe and Ito's colours, each with a shape of its own.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#555555", "#CC79A7", "#E69F00", "#56B4E9")
@@ -38,8 +38,8 @@ def label_ticks(ax: Axes, labels: Sequence[str], vertical: bool = False) -> None
     """Label the positions 0, 1, 2 and so on, turning and then thinning the labels until they fit."""
     labels = [label if len(label) <= 28 else f"{label[:13]}…{label[-14:]}" for label in labels]
     room, longest = inches(ax)[vertical], max(map(len, labels))
-    turned = not vertical and longest > 3 and len(labels) * (longest + 1) * 0.075 > room
-    step = math.ceil(len(labels) * (0.14 if turned or vertical else (longest + 1) * 0.075) / room)
+    turned = not vertical and longest > 3 and len(labels) * (longest + 1) * 0.062 > room
+    step = math.ceil(len(labels) * (0.14 if turned or vertical else (longest + 1) * 0.062) / room)
     axis = ax.yaxis if vertical else ax.xaxis
     axis.set_ticks(range(0, len(labels), step), [plain(label) for label in labels[::step]], rotation=90 * turned)
     if vertical:

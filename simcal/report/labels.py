@@ -20,7 +20,6 @@ _KINDS = {
     "verdict": "target",
     "baseline": "comparison",
 }
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def kind(table: pd.DataFrame) -> str:
@@ -107,8 +106,3 @@ def basis(table: pd.DataFrame) -> str:
     if table.attrs.get("synthetic"):
         parts.append("synthetic data")
     return "; ".join(parts)
-
-
-def printable(text: object) -> str:
-    """Text without the codes that steer a terminal or reorder a line."""
-    return _CONTROL.sub("\ufffd", str(text))

@@ -1,0 +1,243 @@
+"""The command line: parse, call, print. Whatever needs NumPy is imported by the command that uses it."""
+
+import io
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from simcal import __version__
+from simcal.errors import SimcalError, SimcalWarning, warn
+from simcal.report.messages import note
+
+if TYPE_CHECKING:
+    from simcal.study.reading import Source
+    from simcal.study.running import Effort
+
+RESULTS, STORE = "simcal-results", "simcal-store"
+
+
+class PriorKind(StrEnum):
+    LOG_RATIO = "log-ratio"
+    RATIO = "ratio"
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+StudyFile = Annotated[Path, Argument(metavar="STUDY.toml", help="The study file. It runs the code that it names.")]
+Out = Annotated[Path | None, Option(metavar="DIR", help=f"Folder for the results; by default {RESULTS}.")]
+Prior = Annotated[PriorKind | None, Option(help="Use this prior in place of the study's.")]
+Jobs = Annotated[int, Option(metavar="N", help="Worker processes; -1 is one for each core.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")]
+Store = Annotated[Path | None, Option(metavar="DIR", help=f"Folder of saved runs; by default {STORE}.")]
+NoStore = Annotated[bool, Option("--no-store", help="Neither save runs nor reuse them.")]
+ShowOutput = Annotated[bool, Option("--show-output", help="Let through what the model prints.")]
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+
+def main() -> None:
+    app(prog_name="simcal")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"simcal {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, Option("--version", callback=_print_version, help="Show the version and exit.")] = False,
+) -> None:
+    """Confidence bounds on a real system from an inexact simulation and a few real observations."""
+
+
+@app.command()
+def demo(out: Out = None, prior: Prior = None, jobs: Jobs = -1) -> None:
+    """Run the paper's call-centre study on a bank's real data."""
+    with _reporting():
+        from simcal.simulation.loading import bundled_folder
+        from simcal.study.reading import read_study
+        from simcal.study.running import Effort
+
+        source = read_study(bundled_folder("call-center") / "study.toml", prior)
+        _run(source, Effort(note, jobs), out or Path(RESULTS))
+
+
+@app.command()
+def new(
+    folder: Annotated[Path, Argument(metavar="DIR", help="Where to put it. Nothing is overwritten.")],
+    origin: Annotated[
+        str, Option("--from", metavar="NAME", help="starter, call-center or production-line.")
+    ] = "starter",
+) -> None:
+    """Write a working study to edit."""
+    with _reporting():
+        from simcal.study.starting import copy_study
+
+        note(f"Wrote {', '.join(copy_study(origin, folder))} in {folder}.")
+        study = str(folder / "study.toml")
+        note("Next: simcal run " + (f'"{study}"' if " " in study else study))
+
+
+@app.command()
+def run(
+    study: StudyFile,
+    out: Out = None,
+    prior: Prior = None,
+    jobs: Jobs = -1,
+    scheduler: Scheduler = None,
+    store: Store = None,
+    no_store: NoStore = False,
+    show_output: ShowOutput = False,
+) -> None:
+    """Simulate, calibrate, answer a study's questions and write a report."""
+    with _reporting(resumable=not no_store):
+        source, effort, folder = _open(study, out, prior, jobs, scheduler, store, no_store, show_output)
+        _run(source, effort, folder)
+
+
+@app.command()
+def coverage(
+    study: StudyFile,
+    out: Out = None,
+    prior: Prior = None,
+    trials: Annotated[int | None, Option(min=1, metavar="N", help="Trials for each setting.")] = None,
+    pool: Annotated[int | None, Option(min=1, metavar="N", help="Runs of each model at each design.")] = None,
+    jobs: Jobs = -1,
+    scheduler: Scheduler = None,
+    store: Store = None,
+    no_store: NoStore = False,
+    show_output: ShowOutput = False,
+) -> None:
+    """Measure coverage and width against a model of the true system."""
+    with _reporting(resumable=not no_store):
+        from simcal.report.files import write_coverage
+        from simcal.report.folder import prepare
+        from simcal.report.terminal import print_coverage
+        from simcal.study.running import run_coverage
+
+        source, effort, folder = _open(study, out, prior, jobs, scheduler, store, no_store, show_output)
+        prepare(folder)
+        table = run_coverage(source, effort, trials, pool)
+        print_coverage(table)
+        write_coverage(folder, table)
+        note(f"Wrote {folder / 'coverage.csv'} and coverage.png.")
+
+
+@app.command()
+def calibrate(
+    simulated: Annotated[str, Option(metavar="FILE", help="A row for each simulated run: CSV, TSV or xlsx.")],
+    observed: Annotated[str, Option(metavar="FILE", help="A row for each real observation.")],
+    design: Annotated[list[str], Option(metavar="NAMES", help="The design columns: repeat it, or use commas.")],
+    response: Annotated[str, Option(metavar="NAME", help="The response column.")],
+    bins: Annotated[str | None, Option(metavar="1,2,3", help="Cut points or labels; by default, chosen.")] = None,
+    below: Annotated[float | None, Option(metavar="X", help="Bound P(response < X).")] = None,
+    at_least: Annotated[float | None, Option(metavar="X", help="Bound P(response >= X).")] = None,
+    outcome: Annotated[list[str] | None, Option(metavar="LABEL", help="Bound this bin's chance; repeatable.")] = None,
+    prior: Annotated[PriorKind, Option(help="The paper's is ratio.")] = PriorKind.LOG_RATIO,
+    level: Annotated[float, Option(metavar="P", help="Two-sided confidence level.")] = 0.95,
+    exact_simulation: Annotated[bool, Option("--exact-simulation", help="Ignore Monte Carlo error.")] = False,
+    hold_out: Annotated[list[str] | None, Option(metavar="DESIGNS", help="Keep these out of the fit.")] = None,
+    count: Annotated[str | None, Option(metavar="NAME", help="A column of tallies.")] = None,
+    decimal: Annotated[str | None, Option(metavar="MARK", help="The decimal mark, if a file leaves it open.")] = None,
+    sheet: Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    encoding: Annotated[str | None, Option(metavar="NAME", help="A file's code page, such as cp1251.")] = None,
+    form: Annotated[Format, Option("--format", help="How to print the answer.")] = Format.TABLE,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Also write a full report in this folder.")] = None,
+) -> None:
+    """Bound the real system from a file of runs and a file of observations.
+
+    With none of --below, --at-least and --outcome, it bounds the probability of every bin.
+    """
+    with _reporting():
+        from simcal.study.flags import study_from_flags
+        from simcal.study.running import Effort
+
+        question = {"below": below, "at_least": at_least, "outcome": outcome or None}
+        reading = {"file": observed, "count": count, "decimal": decimal, "sheet": sheet, "encoding": encoding}
+        stated = {"kind": prior.value, "exact_simulation": exact_simulation}
+        source = study_from_flags(simulated, design, response, bins, hold_out, level, question, reading, stated)
+        _run(source, Effort(note), out, form)
+
+
+def _open(
+    study: Path,
+    out: Path | None,
+    prior: str | None,
+    jobs: int,
+    scheduler: str | None,
+    store: Path | None,
+    no_store: bool,
+    show_output: bool,
+) -> tuple["Source", "Effort", Path]:
+    """The study, how to run it, and where its results go: beside it, unless it is inside the installed package."""
+    from simcal.study.reading import read_study
+    from simcal.study.running import Effort
+
+    if store and no_store:
+        raise SimcalError("--store and --no-store contradict each other. Give one of them.")
+    source = read_study(study.expanduser(), prior)
+    home = source.path(".")
+    if home.resolve().is_relative_to(Path(__file__).resolve().parent):
+        home = Path()
+    effort = Effort(note, jobs, scheduler, None if no_store else store or home / STORE, show_output)
+    return source, effort, out or home / RESULTS
+
+
+def _run(source: "Source", effort: "Effort", folder: Path | None, form: Format = Format.TABLE) -> None:
+    from simcal.report.export import to_csv, to_json
+    from simcal.report.folder import prepare
+    from simcal.report.terminal import print_report
+    from simcal.study.running import run_study
+
+    if folder:
+        prepare(folder)
+    report = run_study(source, effort, thorough=folder is not None)
+    if form == Format.TABLE:
+        print_report(report)
+    else:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(encoding="utf-8")
+        sys.stdout.write(to_json(report) if form == Format.JSON else to_csv(report.answers[0]))
+    sys.stdout.flush()
+    for warning in report.warnings:
+        warn(warning)
+    if folder:
+        from simcal.report.files import write_results
+
+        write_results(folder, report)
+        note(f"Wrote {folder / 'report.html'}, with its tables and plots beside it.")
+
+
+@contextmanager
+def _reporting(resumable: bool = False) -> Iterator[None]:
+    """Print each warning once, and end on a mistake or on Ctrl-C with a message and no traceback."""
+    shown = set()
+
+    def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            note(f"{'Warning' if category is SimcalWarning else category.__name__}: {message}")
+
+    try:
+        with warnings.catch_warnings(action="always", category=SimcalWarning):
+            warnings.showwarning = show  # type: ignore[assignment]
+            yield
+    except SimcalError as error:
+        note(f"Error: {error}")
+        raise typer.Exit(1) from None
+    except KeyboardInterrupt:
+        note("Interrupted." + " Finished runs are saved: run the same command again to carry on." * resumable)
+        raise typer.Exit(130) from None

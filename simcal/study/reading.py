@@ -1,0 +1,136 @@
+"""From a study file to a study, with a message for each mistake that says where it is."""
+
+import tomllib
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+
+from simcal.data.cells import listing
+from simcal.data.text import read_text
+from simcal.errors import SimcalError
+from simcal.inference.priors import Prior
+from simcal.simulation.loading import BUNDLED, load_model
+from simcal.study.schema import PRIORS, VERSION, Section, Study, prior_keys
+
+_EXPECTED = {
+    "model_type": "it should be a table, such as [name] with its keys below",
+    "dict_type": "it should be a table of keys and values",
+    "list_type": "it should be a list in [brackets], or for questions, tables headed [[questions]]",
+    "string_type": "it should be text in quotation marks",
+    "float_type": "it should be a number, without quotation marks",
+    "int_type": "it should be a whole number, without quotation marks or a decimal point",
+    "bool_type": "it should be true or false, without quotation marks",
+    "too_short": "it should not be empty",
+    "string_too_short": "it should not be empty",
+}
+
+
+@dataclass(frozen=True)
+class Source:
+    """A study with its prior built, and the file that it came from: None for the command line."""
+
+    study: Study
+    prior: Prior
+    file: Path | None = None
+
+    def path(self, name: str) -> Path:
+        """A path in a study file is relative to that file. One written on Windows works anywhere."""
+        if self.file is None:
+            return Path(name)
+        return self.file.parent / Path(name.replace("\\", "/")).expanduser()
+
+    def load(self, name: str) -> Any:
+        """A bundled model, or a function in a file."""
+        return load_model(name if name.removesuffix("-true") in BUNDLED else self.path(name))
+
+
+@contextmanager
+def at(file: Path | None, place: str) -> Iterator[None]:
+    """Say where in the study file a mistake is."""
+    try:
+        yield
+    except SimcalError as error:
+        if file is None:
+            raise
+        raise type(error)(f"{file}, {place}: {error}") from error
+
+
+def read_study(file: Path, prior: str | None = None) -> Source:
+    """`prior` names a kind to use in place of the file's. If that is the other kind, it has its defaults."""
+    if file.is_dir() and (file / "study.toml").is_file():
+        file = file / "study.toml"
+    try:
+        content = tomllib.loads(read_text(file))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise SimcalError(
+            f'{file} is not valid TOML: {error}. Text goes in straight "quotation marks", a path is written with '
+            "forward slashes, and a number with a decimal point."
+        ) from None
+    if isinstance(version := content.get("version"), int) and version > VERSION:
+        raise SimcalError(f"{file} has version = {version}, but this simcal reads up to {VERSION}. Use a newer simcal.")
+    study = validate(content, str(file))
+    kind, settings = study.prior.kind, study.prior.model_extra or {}
+    with at(file, "[prior]"):
+        for key, value in settings.items():
+            if key not in prior_keys(kind):
+                other = [f' It belongs to kind = "{name}".' for name in PRIORS if key in prior_keys(name)]
+                known = ["kind", "exact_simulation", *prior_keys(kind)]
+                raise SimcalError(f"the {kind} prior has no key {key!r}.{other[0] if other else suggest(key, known)}")
+            if isinstance(value, bool | str):
+                raise SimcalError(f"{key} is {value!r}. Give a number or a list of numbers, without quotation marks.")
+        built = PRIORS[kind](**settings)
+    return Source(study, built if prior in (None, kind) else PRIORS[str(prior)](), file)
+
+
+def validate(content: Mapping[str, Any], origin: str) -> Study:
+    try:
+        return Study.model_validate(content)
+    except ValidationError as invalid:
+        errors = sorted(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
+        raise SimcalError("\n".join(origin + _explain(error) for error in errors[:10])) from None
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    names = list(known)
+    close = get_close_matches(name.lower(), names, 1)
+    return f" Did you mean {close[0]!r}?" if close else f" Choose from: {listing(names)}."
+
+
+def _explain(error: Mapping[str, Any]) -> str:
+    location = list(error["loc"])
+    if error["type"] == "value_error":
+        return f"{_place(location)}: {error['ctx']['error']}"
+    while isinstance(location[-1], int):  # an item of a list
+        location.pop()
+    *parents, key = location
+    if error["type"] == "extra_forbidden":
+        if parents and key in Study.model_fields and not isinstance(error["input"], dict):
+            return f"{_place(parents)}: the key {key!r} is not known here. Put it above the first [table]."
+        return f"{_place(parents)}: the key {key!r} is not known.{suggest(key, _section(parents).model_fields)}"
+    if error["type"] == "missing":
+        wanted = key if parents else f"[{key}{'.NAME' * (key == 'responses')}]"
+        return f"{_place(parents)}: {wanted} is missing. Add it."
+    expected = _EXPECTED.get(error["type"], error["msg"].replace("Input", "it"))
+    return f"{_place(parents)}: {key} is {error['input']!r:.60}, but {expected}."
+
+
+def _place(location: list[Any]) -> str:
+    if location[:1] == ["questions"] and len(location) > 1:
+        return ", ".join(["", f"question {location[1] + 1}", *location[2:]])
+    return f", [{'.'.join(location)}]" if location else ""
+
+
+def _section(location: list[Any]) -> type[Section]:
+    """The kind of table at a location. A question's number and a response's name lead nowhere new."""
+    section: type[Section] = Study
+    for step in location[:1] if location[:1] == ["responses"] else location:
+        if step in section.model_fields:
+            annotation = section.model_fields[step].annotation
+            kinds = (*get_args(annotation), annotation)
+            section = next(kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Section))
+    return section
