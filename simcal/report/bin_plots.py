@@ -1,6 +1,7 @@
 """Plots of every bin at every design: a panel for each design, or heat maps when there are too many."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -115,7 +116,7 @@ def _heat_map(ax: Axes, table: pd.DataFrame, values: pd.Series, scale: Normalize
     canvas.label_ticks(ax, designs, vertical=True)
 
 
-def _mark_cells(ax: Axes, table: pd.DataFrame, chosen: pd.Series, **style: object) -> None:
+def _mark_cells(ax: Axes, table: pd.DataFrame, chosen: pd.Series, **style: Any) -> None:
     if (rows := np.flatnonzero(chosen)).size:
         down, across, _, _ = _cells(table)
-        ax.plot(across[rows], down[rows], linestyle="none", markersize=4, **style)  # type: ignore[arg-type]
+        ax.plot(across[rows], down[rows], linestyle="none", markersize=4, **style)

@@ -13,7 +13,7 @@ from simcal.report.messages import printable
 # Okabe and Ito's colours, each with a shape of its own.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#555555", "#CC79A7", "#E69F00", "#56B4E9")
 SHAPES = ("o", "s", "^", "D", "v", "P", "X")
-BLUE, RED, GREEN, GREY = COLOURS[:4]
+BLUE, RED, _, GREY = COLOURS[:4]
 BESIDE: dict[str, dict[str, Any]] = {
     "simulated": {"label": "simulator alone", "color": GREY, "marker": "x"},
     "observed": {"label": "observed", "color": RED, "marker": "s"},
@@ -89,7 +89,7 @@ def draw_intervals(ax: Axes, x: Any, bounds: Any, span: tuple[float, float], siz
 
 def heading(ax: Axes, title: str, subtitle: str, sources: Sequence[Axes] = ()) -> None:
     """A title over a legend of everything labelled in `ax` and `sources`."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for source in (ax, *sources):
         handles, labels = source.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
@@ -98,8 +98,8 @@ def heading(ax: Axes, title: str, subtitle: str, sources: Sequence[Axes] = ()) -
         columns = int(np.clip(width / (0.45 + 0.065 * max(map(len, entries))), 1, len(entries)))
         rows = math.ceil(len(entries) / columns)
         ax.legend(
-            entries.values(),
-            entries.keys(),
+            list(entries.values()),
+            list(entries),
             loc="lower left",
             bbox_to_anchor=(0, 1),
             ncols=columns,

@@ -54,7 +54,7 @@ class Report:
         """A failed validation of this answer's response, and any sensitivity of the answer itself."""
         checks = [table for table in self.of("validation") if table.attrs["response"] == answer.attrs["response"]]
         checks += [table for table in self.of("sensitivity") if _question(table) == _question(answer)]
-        return list(filter(None, map(alarm, checks)))
+        return list(filter(None, (alarm(check, "This answer") for check in checks)))
 
     def provenance(self) -> dict[str, Any]:
         stated = {each.name: getattr(self.prior, each.name) for each in fields(self.prior)}

@@ -1,5 +1,7 @@
 """Plots with the designs along the horizontal axis: bounds, and their sensitivity to the prior."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -83,7 +85,7 @@ def _design_axes(ax: Axes, designs: pd.DataFrame) -> None:
 def _star(ax: Axes, chosen: pd.Series, label: str) -> None:
     """Mark designs along the top."""
     if (x := np.flatnonzero(chosen)).size:
-        style = {"marker": "*", "color": canvas.GREEN, "markersize": 1.5 * canvas.mark_size(ax, len(chosen))}
+        style: dict[str, Any] = {"marker": "*", "color": "black", "markersize": 1.5 * canvas.mark_size(ax, len(chosen))}
         ax.plot(x, np.full(len(x), 0.97), linestyle="none", transform=ax.get_xaxis_transform(), label=label, **style)
         ax.margins(y=0.1)
 

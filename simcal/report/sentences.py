@@ -7,7 +7,17 @@ import pandas as pd
 
 from simcal.data.cells import listing, show
 from simcal.report.display import decimals, number, p_value
-from simcal.report.labels import design_names, first, is_probability, kind, option_names, percent, results, value_unit
+from simcal.report.labels import (
+    design_names,
+    first,
+    is_probability,
+    kind,
+    option_names,
+    percent,
+    results,
+    value_unit,
+    with_unit,
+)
 
 SYNTHETIC = "The observations are synthetic: these results illustrate the method and describe no real system."
 _MOST_LISTED = 10
@@ -17,7 +27,7 @@ def subject(table: pd.DataFrame) -> str:
     name = str(table.attrs["quantity"])
     if name.startswith("P("):
         unit = table.attrs.get("unit") if "<" in name or "≥" in name else None
-        return f"the chance that {name[2:-1]}" + (f" {unit}" if unit else "")
+        return with_unit(f"the chance that {name[2:-1]}", unit)
     return f"the {name}"
 
 
@@ -43,8 +53,10 @@ def findings(table: pd.DataFrame) -> list[str]:
     if len(table) > _MOST_LISTED:
         low, high = int(table["estimate"].argmin()), int(table["estimate"].argmax())
         rows, lead = [low, high], [f"Lowest estimate of the {len(table)} designs. ", "Highest estimate. "]
-    names = design_names(table)
-    return [f"{start}At {names[j]}, {_finding(table, table.iloc[j])}." for start, j in zip(lead, rows, strict=True)]
+    names, what = design_names(table), subject(table) if first(table, "baseline") is None else "the difference"
+    return [
+        f"{lead[i]}At {names[j]}, {_finding(table, table.iloc[j], 'it' if i else what)}." for i, j in enumerate(rows)
+    ]
 
 
 def fine_print(table: pd.DataFrame) -> list[str]:
@@ -69,7 +81,7 @@ def binned_mean(table: pd.DataFrame) -> str:
     return f"This is a mean of the binned response, which counts {counted}."
 
 
-def alarm(table: pd.DataFrame) -> str | None:
+def alarm(table: pd.DataFrame, answer: str = "") -> str | None:
     """What must be said beside the answers: that a validation failed, or that an answer depends on the prior."""
     if kind(table) == "validation" and not table["consistent"].all():
         return (
@@ -78,10 +90,8 @@ def alarm(table: pd.DataFrame) -> str | None:
         )
     if kind(table) == "sensitivity" and table["sensitive"].any():
         change = "change the verdict" if "verdict" in results(table) else "move the bounds markedly"
-        return (
-            f"“{heading(table)}” depends on the prior at {_at(table, table['sensitive'])}: other reasonable "
-            f"priors {change}."
-        )
+        answer = answer or f"“{heading(table)}”"
+        return f"{answer} depends on the prior at {_at(table, table['sensitive'])}: other reasonable priors {change}."
     return None
 
 
@@ -105,16 +115,16 @@ def _unit(table: pd.DataFrame) -> str:
     return f" {unit}" if (unit := value_unit(table)) else ""
 
 
-def _finding(table: pd.DataFrame, row: pd.Series) -> str:
+def _finding(table: pd.DataFrame, row: pd.Series, what: str) -> str:
     lower, upper, unit = row["lower"], row["upper"], _unit(table)
     if kind(table) == "quantile":
         ends = [f"{words} {show(end)}" for words, end in (("at least", lower), ("below", upper)) if math.isfinite(end)]
-        return f"{subject(table)} " + (f"is {' and '.join(ends)}{unit}" if ends else "could be in any bin")
+        return f"{what} " + (f"is {' and '.join(ends)}{unit}" if ends else "could be in any bin")
     span = f"between {_amount(table, lower, -1)} and {_amount(table, upper, 1)}{unit}"
     span += f" (best estimate {_amount(table, row['estimate'])})"
     if kind(table) == "distribution":
         return f"the likeliest bin of {table.attrs['response']} is “{row['bin']}”, with a chance {span}"
-    return f"{subject(table)} is {span}" if first(table, "baseline") is None else f"the difference is {span}"
+    return f"{what} is {span}"
 
 
 def _target(table: pd.DataFrame) -> list[str]:
@@ -193,4 +203,4 @@ def _check(table: pd.DataFrame) -> list[str]:
 
 
 def _sensitivity(table: pd.DataFrame) -> list[str]:
-    return [alarm(table) or "The answer changes little under either prior, made weaker or stronger."]
+    return [alarm(table, "This answer") or "The answer changes little under either prior, made weaker or stronger."]

@@ -89,14 +89,16 @@ def run_coverage(source: Source, effort: Effort, trials: int | None, pool: int |
         )
     check(source, observed=False)
     question = next((question for question in study.questions if not question.quantile), Question())
+    coverage = coverage.model_copy(update={"trials": trials or coverage.trials})
     response, pool = study.response_of(question), pool or coverage.pool
     with use_scheduler(effort.scheduler):
         simulator = _simulation(source, effort, "[model]", model.source, model.parameters)
         truth = _simulation(source, effort, "[coverage]", coverage.truth, coverage.parameters)
-        pools = simulator(pool, model.seed), truth(pool, model.seed + 1)
+        runs, true_runs = simulator(pool, model.seed), truth(pool, model.seed + 1)
     effort.note("Running the trials.")
     table = coverage_study(
-        *pools,
+        runs,
+        true_runs,
         design=list(read_designs(study.designs)[0]),
         response=response,
         bins=study.responses[response].bins,
@@ -107,7 +109,7 @@ def run_coverage(source: Source, effort: Effort, trials: int | None, pool: int |
         seed=model.seed,
         n_jobs=effort.jobs,
         **_quantity(source, question),
-        **coverage.given("observations", "schemes", "trials") | ({"trials": trials} if trials else {}),
+        **coverage.given("observations", "schemes", "trials"),
     )
     table.attrs.update(response=response, unit=study.responses[response].unit, synthetic=True)
     return table
@@ -121,11 +123,16 @@ def _simulation(
     options: dict[str, Any] = {"n_jobs": effort.jobs, "store": effort.store, "parameters": parameters}
     with at(source.file, place), warnings.catch_warnings(action="ignore", category=SimcalWarning):
         model = source.load(name)
-        trial = simulate(model, designs[:1], 1, seed=source.study.model.seed, progress=False, **options)
-        returned = [column for column in trial.columns if column not in (*designs[0], "replication", "seed")]
-        for response in source.study.responses:
-            if heading(response) not in map(heading, returned):
-                raise SimcalError(f"{name} returns no response called {response!r}.{suggest(response, returned)}")
+        for some, repeats in ((designs[:1], 1), (designs, 10)):  # a model may leave a response out of some runs
+            trial = simulate(model, some, repeats, seed=source.study.model.seed, progress=False, **options)
+            returned = [column for column in trial.columns if column not in (*designs[0], "replication", "seed")]
+            absent = [wanted for wanted in source.study.responses if heading(wanted) not in map(heading, returned)]
+            if not absent:
+                break
+        else:
+            raise SimcalError(
+                f"{name} gave no response called {absent[0]!r} in {len(trial)} runs.{suggest(absent[0], returned)}"
+            )
 
     def run(replications: int, seed: int) -> pd.DataFrame:
         effort.note(f"Simulating {name}: {replications:,} runs at each of {len(designs):,} designs.")

@@ -1,0 +1,31 @@
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import simcal
+from simcal.report.contents import Report
+
+SIMULATED = [[60, 30, 10], [50, 30, 20], [30, 30, 40], [10, 30, 60]]
+OBSERVED = [[180, 15, 5], [140, 40, 20], [0, 0, 0], [20, 60, 120]]
+
+
+@pytest.fixture(scope="session")
+def make_fit():
+    def make(simulated=SIMULATED, observed=OBSERVED, designs=None, bins=(1, 2)):
+        designs = pd.DataFrame({"servers": [5, 6, 7, 8]}) if designs is None else designs
+        with warnings.catch_warnings(action="ignore", category=simcal.SimcalWarning):
+            return simcal.calibrate_counts(np.array(simulated), observed, designs, bins=list(bins))
+
+    return make
+
+
+@pytest.fixture(scope="session")
+def fit(make_fit):
+    return make_fit()
+
+
+@pytest.fixture(scope="session")
+def make_report():
+    return lambda fit, *tables, title="Title": Report(title, tables, [fit._fit.counts], fit.prior, False)
