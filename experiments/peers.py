@@ -7,7 +7,7 @@ from typing import Any
 
 import casadi as ca
 import numpy as np
-from scipy.stats import norm
+from scipy.special import ndtri
 
 from simcal.inference.arrays import Array
 
@@ -82,7 +82,7 @@ class Ipopt:
     ) -> float:
         """The upper bound, started from the mode; NaN if IPOPT's point is infeasible."""
         data = np.r_[simulated.ravel(), observed.ravel(), weights.ravel()]
-        floor, zeros = mode[1] - norm.isf((1 - level) / 2) ** 2 / 2, np.zeros(self.equalities)
+        floor, zeros = mode[1] - _drop(level), np.zeros(self.equalities)
         x = self._bound(
             x0=mode[0],
             p=data,
@@ -93,3 +93,48 @@ class Ipopt:
         log_posterior, value, violation = self._evaluate(x, data)
         feasible = float(log_posterior) > floor - 1e-5 and np.abs(violation.full()).max() < 1e-9
         return float(value) if feasible else np.nan
+
+
+class Clarabel:
+    """Proposition 1's convex program in CVXPY, compiled once with the counts and weights as parameters."""
+
+    def __init__(self, between: Array, within: Array, weight: float) -> None:
+        import cvxpy as cp
+
+        shape = (len(between), len(within))
+        d = cp.Variable(shape, nonneg=True)
+        self._q, self._gain, self._n = cp.Parameter(shape), cp.Parameter(shape), cp.Parameter(shape, nonneg=True)
+        self._floor = cp.Parameter()
+        root = np.linalg.cholesky(np.linalg.inv(np.kron(between, within))).T
+        prior = weight * cp.sum_squares(root @ cp.vec(d - 1, order="C"))
+        # An empty bin's logarithm has no weight, and 1 added inside it keeps d = 0 within reach.
+        self._empty = cp.Parameter(shape, nonneg=True)
+        logarithm = cp.Variable(shape)
+        log_posterior = cp.sum(cp.multiply(self._n, logarithm)) - prior
+        valid = [cp.sum(cp.multiply(self._q, d), axis=1) == 1, logarithm <= cp.log(d + self._empty), logarithm >= -50]
+        self._mode = cp.Problem(cp.Maximize(log_posterior), valid)
+        self._bound = cp.Problem(
+            cp.Maximize(cp.sum(cp.multiply(self._gain, d))), [*valid, log_posterior >= self._floor]
+        )
+
+    def mode(self, simulated: Array, observed: Array) -> float:
+        self._q.value = simulated / simulated.sum(axis=1, keepdims=True)
+        self._n.value, self._empty.value = observed, 1.0 * (observed == 0)
+        return float(self._mode.solve(solver="CLARABEL"))
+
+    def upper(self, simulated: Array, observed: Array, weights: Array, mode: float, level: float) -> float:
+        """For the counts last given to `mode`."""
+        self._gain.value, self._floor.value = weights * self._q.value, mode - _drop(level)
+        return float(self._bound.solve(solver="CLARABEL"))
+
+
+def _drop(level: float) -> float:
+    return float(ndtri((1 - level) / 2) ** 2 / 2)
+
+
+def peer_bounds(peer: Any, simulated: Array, observed: Array, weights: Array, level: float = 0.95) -> Array:
+    """The mode, and from it the lower and upper bound for each of `weights`, as (2, K)."""
+    mode = peer.mode(simulated, observed)
+    return np.array(
+        [[sign * peer.upper(simulated, observed, sign * z, mode, level) for z in weights] for sign in (-1, 1)]
+    )

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from experiments.harness import Settings, markdown
+
 CHUNK = 500_000
 
 PROGRAMS = {
@@ -68,3 +70,22 @@ def _write(path: Path, rows: int, rng: np.random.Generator) -> None:
             "wait": rng.exponential(10 / servers),
         }
         pd.DataFrame(columns).to_csv(path, mode="a", header=start == 0, index=False)
+
+
+def run(settings: Settings) -> str:
+    found = pd.DataFrame([measure(rows) for rows in settings.pick((1_000_000, 10_000_000), (20_000,))])
+    table = {
+        "rows": [f"{rows:,.0f}" for rows in found["rows"]],
+        "seconds": found["simcal_seconds"],
+        "peak MB": found["simcal_peak_mb"],
+        "time / read_csv": found["simcal_seconds"] / found["pandas_seconds"],
+        "memory / read_csv": found["simcal_peak_mb"] / found["pandas_peak_mb"],
+    }
+    return f"""
+## Large files
+
+From a CSV file of synthetic runs to a table of bounds, in a fresh process and with its imports, beside a bare
+`pandas.read_csv` of the same file.
+
+{markdown(pd.DataFrame(table), 1)}
+"""

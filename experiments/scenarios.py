@@ -7,7 +7,11 @@ from pathlib import Path
 import numpy as np
 from scipy.special import ndtr
 
+from simcal.analysis.fit import make_problem
+from simcal.data.designs import make_designs
 from simcal.inference.arrays import Array
+from simcal.inference.priors import Prior
+from simcal.inference.problem import Problem
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
 
@@ -32,6 +36,9 @@ class Scenario:
     @property
     def answers(self) -> Array:
         return self.truth[:, self.event_bins].sum(axis=1)
+
+    def problem(self, prior: Prior) -> Problem:
+        return make_problem(make_designs(self.designs, len(self.truth)), self.truth.shape[1], prior, False)
 
     def draw(self, trials: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """Simulated and observed counts for each trial."""

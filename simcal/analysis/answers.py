@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from simcal.analysis.checks import fraction
-from simcal.analysis.doubts import cautions
+from simcal.analysis.doubts import cautions, coarse_bins
 from simcal.analysis.fit import Fit
 from simcal.analysis.quantity import Quantity
-from simcal.errors import SimcalError
+from simcal.errors import SimcalError, warn
 from simcal.inference.arrays import Array, parts
 from simcal.inference.classical import classical_interval
 
@@ -70,7 +70,18 @@ def bounds_table(fit: Fit, quantity: Quantity, level: float, simultaneous: bool)
     each = level_for_each(level, len(rows), simultaneous)
     columns = interval_columns(quantity_bounds(fit, quantity, rows, None, each))
     columns |= _beside(fit, rows, quantity.values, each)
-    marks = {"caution": cautions(fit.counts), "confidence": level, "simultaneous": bool(simultaneous)}
+    caution = cautions(fit.counts).tolist()
+    if quantity.unbinned is not None:  # the bounds cannot see what binning loses, so say where that matters
+        error = np.abs(columns["simulated"] - quantity.unbinned)
+        coarse = np.flatnonzero(error > (columns["upper"] - columns["lower"]) / 4 + 1e-9 * np.abs(quantity.unbinned))
+        for j in coarse:
+            caution[j] += (
+                "; " * bool(caution[j]) + f"coarse bins: unbinned, the runs average {quantity.unbinned[j]:.4g}"
+            )
+        if coarse.size:
+            fit = fit.doubting([coarse_bins(fit.counts, coarse)])
+            warn(fit.warnings[-1])
+    marks = {"caution": caution, "confidence": level, "simultaneous": bool(simultaneous)}
     return quantity_table(fit, quantity, rows, columns | marks)
 
 

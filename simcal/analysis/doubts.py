@@ -51,6 +51,14 @@ def doubts(fit: Fit) -> list[str]:
     return found
 
 
+def coarse_bins(counts: Counts, designs: Array) -> str:
+    return (
+        f"The bins are too coarse for the mean of {counts.response} at "
+        f"{listing(map(counts.designs.label, designs), '; ', 8)}: binning alone moves the runs' mean by more than a "
+        "quarter of the interval. The bounds are on the binned mean. Add cut points where those runs lie."
+    )
+
+
 def cautions(counts: Counts) -> Array:
     """A few words for each design's row of a table."""
     beyond = unreached(counts.simulated, counts.observed).any(axis=1)

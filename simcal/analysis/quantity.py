@@ -19,6 +19,7 @@ class Quantity:
     name: str
     values: Array  # (designs, bins)
     bin_values: dict[str, float] | None = None  # the number that stood for each bin, if any did
+    unbinned: Array | None = None  # for the mean: the runs' own at each design
 
     def weights(self, designs: Any, baseline: int | None = None) -> Array:
         """For each of `designs`, the weights of its expectation, less the baseline's."""
@@ -59,7 +60,8 @@ def make_quantity(
             f"The bins of {response} are labels, which have no mean. Ask for the probability of an outcome, or "
             f"give values, one for each of: {listing(bins.labels)}."
         )
-    return Quantity(f"mean of {response}", np.broadcast_to(stand_ins, shape), stated)
+    unbinned = counts.simulated_means if values is None else None
+    return Quantity(f"mean of {response}", np.broadcast_to(stand_ins, shape), stated, unbinned)
 
 
 def _event_name(response: str, below: float | None, at_least: float | None, outcome: Any) -> str:

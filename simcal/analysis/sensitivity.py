@@ -11,14 +11,14 @@ from simcal.analysis.decisions import Target, compared_rows
 from simcal.analysis.fit import Fit
 from simcal.analysis.quantity import Quantity
 from simcal.inference.priors import LogRatioPrior, Prior, RatioPrior
-from simcal.inference.problem import Problem
 
 _STRENGTHS = {"weaker": 0.5, "stronger": 2.0}
 
 
-def _scaled(problem: Problem, strength: float) -> Prior:
+def _scaled(prior: Prior, strength: float) -> Prior:
     """The variance divided by `strength`, and the distance over which designs are alike multiplied by it."""
-    prior = replace(problem.prior, design_scale=strength * problem.scales)
+    if isinstance(prior.design_correlation, float):  # a user's matrix stays as it is
+        prior = replace(prior, design_correlation=prior.design_correlation ** (1 / strength))
     if isinstance(prior, LogRatioPrior):
         return replace(prior, variance=prior.variance / strength)
     if (density := prior.log_density) is not None:
@@ -42,7 +42,7 @@ def sensitivity_table(
         ("default", Fit.solve(fit.counts, other(design_scale=used.design_scale), exact)),
     ):
         fits.append((setting, replace(own, draws=None)))
-        fits += [(name, Fit.solve(fit.counts, _scaled(own.problem, x), exact)) for name, x in _STRENGTHS.items()]
+        fits += [(name, Fit.solve(fit.counts, _scaled(own.problem.prior, x), exact)) for name, x in _STRENGTHS.items()]
     bounds = np.stack([quantity_bounds(one, quantity, rows, base, each) for _, one in fits], axis=-1)
     _, lower, upper = bounds
     columns: dict[str, Any] = {"setting": [setting for setting, _ in fits] * len(rows)}

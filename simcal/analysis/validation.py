@@ -9,6 +9,7 @@ from simcal.analysis.doubts import freedom
 from simcal.analysis.fit import UNVERIFIED, Fit
 from simcal.errors import SolverError
 from simcal.inference.arrays import Array, parts
+from simcal.inference.fitted import Fitted
 from simcal.inference.solve import solve_many
 
 _SHUFFLES = 4_999
@@ -23,36 +24,60 @@ def holm(p_values: Array) -> Array:
 
 
 def validation_table(fit: Fit, level: float) -> pd.DataFrame:
-    """Predict each design that has observations from the others'.
+    """Predict each design that has observations from the others', and test its counts against that.
 
-    The statistic is how much the misfit grows when the design's own counts are added. It weighs the
-    prediction's uncertainty and their sampling noise together, and is roughly χ² if the prior is right.
+    Two likelihood ratios weigh the prediction's uncertainty and the counts' sampling noise together. One is for
+    any misfit: how much the misfit grows when the design's own counts are added. The other is for a shift
+    towards the low or the high bins. Each is roughly χ² if the prior is right.
     """
     level, counts = fraction("level", level), fit.counts
     real = counts.observed + counts.held_out
     rows = np.flatnonzero(real.any(axis=1))
-    held = counts.held_out[rows].any(axis=1)
-    growth = np.empty(len(rows))
+    statistics = np.empty((2, len(rows)))
     for some in parts(len(rows), fit.problem.batch_size()):
-        observed = np.tile(counts.observed, (len(some), 1, 1))
-        observed[np.arange(len(some)), rows[some]] = counts.held_out[rows[some]]  # add it, or leave it out
-        simulated = np.broadcast_to(counts.simulated, observed.shape)
-        misfit = solve_many(fit.problem, simulated, observed, np.zeros((1, *real.shape)), level, 1)[3]
-        growth[some] = np.where(held[some], 1, -1) * (misfit - fit.solved.misfit[0])
-    if np.isnan(growth).any():
+        statistics[:, some] = _statistics(fit, rows[some])
+    if np.isnan(statistics).any():
         raise SolverError(f"A prediction {UNVERIFIED}")
-    growth, degrees = np.maximum(growth, 0.0), freedom(counts.simulated, real)[rows]
-    p_values = chdtrc(degrees, growth)
+    (growth, shift), degrees = np.maximum(statistics, 0.0), freedom(counts.simulated, real)[rows]
+    p_values = np.minimum(chdtrc(degrees, growth), chdtrc(1, shift)) * np.minimum(degrees, 2)
+    p_values = holm(np.minimum(p_values, 1.0))
     columns = {
         "observed_count": real[rows].sum(axis=1),
-        "held_out": held,
+        "held_out": counts.held_out[rows].any(axis=1),
         "statistic": growth,
         "degrees_of_freedom": degrees,
+        "shift_statistic": shift,
         "p_value": p_values,
         "consistent": p_values >= 1 - level,
         "confidence": level,
     }
     return fit.table(rows, columns)
+
+
+def _statistics(fit: Fit, rows: Array) -> tuple[Array, Array]:
+    counts, problem, each = fit.counts, fit.problem, np.arange(len(rows))
+    held = counts.held_out[rows].any(axis=1)
+    changed = np.tile(counts.observed, (len(rows), 1, 1))
+    changed[each, rows] = counts.held_out[rows]  # added if it was held out, and otherwise left out
+    simulated = np.broadcast_to(counts.simulated, changed.shape)
+    misfit = solve_many(problem, simulated, changed, np.zeros((1, *counts.observed.shape)), 0.5, 1)[3]
+    growth = np.where(held, 1, -1) * (misfit - fit.solved.misfit[0])
+    if problem.log_density is not None:  # such a prior has no mean to shift
+        return growth, np.zeros(len(rows))
+
+    possible = np.isfinite(growth)
+    observed = np.where((held & possible)[:, None, None], changed, counts.observed)
+    unshifted = np.where(held & possible, misfit, fit.solved.misfit[0])
+
+    def gain(size: Array | float) -> Array:
+        """The fall in misfit when the prior's mean at the design tilts from −size to +size across the bins."""
+        shift = np.zeros(changed.shape)
+        shift[each, rows] = np.outer(size, np.linspace(-1, 1, len(counts.bins)))
+        return unshifted - Fitted(problem, simulated, observed, shift).misfit
+
+    up, down = gain(1.0), gain(-1.0)
+    best = np.clip((up - down) / np.maximum(-2 * (up + down), 1e-9), -5, 5)  # the top of the parabola
+    return growth, np.maximum(np.maximum(up, down), gain(best))
 
 
 def simulator_table(fit: Fit, level: float, seed: int) -> pd.DataFrame:

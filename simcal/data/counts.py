@@ -39,6 +39,7 @@ class Counts:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     rows: pd.DataFrame
+    simulated_means: np.ndarray | None = None  # of the finite responses at each design, before binning
 
 
 def tally(
@@ -78,7 +79,9 @@ def tally(
             "Mend the model or the file, or leave those designs out."
         )
     warnings = runs.table.warnings + real.table.warnings
+    means = None
     if bins.cuts is not None:
+        means = runs.means(runs_at, len(designs))
         bins = with_means(bins, runs.finite(), real.finite(~held[real_at]))
         warnings += overlap_warnings(runs, runs_at, real, real_at)
 
@@ -86,7 +89,7 @@ def tally(
     sources = [runs.table.source, "none" if observed is None else real.table.source]
     rows = _rows(sources, [run_counts.sum(), used.sum()], held_out.sum(), [runs_missing, real_missing])
     notes = tuple(runs.table.notes + real.table.notes)
-    return Counts(designs, bins, response, run_counts, used, held_out, tuple(warnings), notes, rows)
+    return Counts(designs, bins, response, run_counts, used, held_out, tuple(warnings), notes, rows, means)
 
 
 def from_arrays(simulated: np.ndarray, observed: np.ndarray, designs: Any, bins: Any) -> Counts:

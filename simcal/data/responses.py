@@ -45,6 +45,13 @@ class Responses:
         values, codes = np.unique(self.numbers[keep], return_inverse=True)
         return values, np.bincount(codes, self.weights[keep], len(values))
 
+    def means(self, at: np.ndarray, designs: int) -> np.ndarray:
+        """The mean of the finite responses at each design, given each row's; NaN where there are none."""
+        keep = np.isfinite(self.numbers)
+        totals = np.bincount(at[keep], self.weights[keep], designs)
+        sums = np.bincount(at[keep], self.numbers[keep] * self.weights[keep], designs)
+        return sums / np.where(totals > 0, totals, np.nan)
+
     def labels(self) -> dict[Key, str]:
         codes, cells = distinct_cells(self.cells)
         if len(cells) > 10 * MAX_BINS:

@@ -41,11 +41,14 @@ class Fitted:
     `p`, `q` and `d` are the real distribution, the simulator's and their ratio at the mode, and `peak` is the
     log posterior there. `misfit` is twice its distance from a perfect fit to both tables at no cost in prior;
     if the prior is right, that is roughly χ² with (bins − 1) degrees of freedom for each observed design.
+    `shift` moves the mean of the discrepancy's prior, for each data set.
     """
 
-    def __init__(self, problem: Problem, simulated: Array, observed: Array) -> None:
+    def __init__(self, problem: Problem, simulated: Array, observed: Array, shift: Array | None = None) -> None:
         self.problem = problem
         self._posterior = posterior = problem.posterior(problem.sort(simulated), problem.sort(observed))
+        if shift is not None:
+            posterior.shift = problem.sort(shift)
         with solving():
             self._modes = find_modes(problem, posterior)
             best = self._modes.best

@@ -48,10 +48,13 @@ class _Iterate(Batch):
         self.rounding = 2e-15 * (counts.sum(axis=(0, 1, 2)) + np.abs(self.log_posterior))
         self.counts = counts if posterior.positive else counts[:0]
         self.walls = 1 - np.sign(self.counts)  # 1 where only the barrier keeps a variable positive
+        # The barrier leans unevenly on the walls, or bins that are exactly alike could meet at a saddle.
+        uneven = np.arange(self.walls[..., 0].size) * 0.618034 % 1
+        self.shares = self.walls * (1 - uneven / 2).reshape(*self.walls.shape[:-1], 1)
         self.sides = self.walls.sum(axis=(0, 1, 2)) + (posterior.positive and goal.is_bound)
         self.barrier = np.sign(self.sides) * start.gap * self.multiplier / np.maximum(self.sides, 1)
         self.slack = np.maximum(self.log_posterior - goal.floor, self.barrier / self.multiplier)
-        self.duals = self.multiplier * self.counts + self.barrier * self.walls  # each times its variable
+        self.duals = self.multiplier * self.counts + self.barrier * self.shares  # each times its variable
         self.damping = np.zeros_like(self.multiplier)
         self.stalled = self.problem < 0
 
@@ -105,7 +108,7 @@ def climb(posterior: Posterior, goal: Goal, start: Start, *, patient: bool = Fal
 
 def _newton(posterior: Posterior, goal: Goal, at: _Iterate, tolerance: float) -> _Progress:
     nu, excess = at.multiplier, (at.log_posterior - goal.floor) * goal.is_bound
-    local = posterior.expand(at.x, goal, nu, at.barrier * at.walls, at.duals)
+    local = posterior.expand(at.x, goal, nu, at.barrier * at.shares, at.duals)
     if posterior.positive:
         constraint = Constraint(at.slack / nu, at.barrier / nu - excess, goal.involved)
         gap = np.maximum(inner(at.duals, at.walls), at.barrier * at.sides)
@@ -118,7 +121,7 @@ def _newton(posterior: Posterior, goal: Goal, at: _Iterate, tolerance: float) ->
     error = np.abs(curvature) + gap + np.maximum(nu, nu + step.multiplier) * np.abs(excess)
     stationary = error < tolerance + nu * at.rounding * goal.is_bound
     if posterior.positive and stationary.any():  # a variable near 0 that wants to grow adds little to `error`
-        stationary &= (at.walls * at.duals * step.direction <= at.barrier).all(axis=(0, 1, 2))
+        stationary &= (at.walls * at.duals * step.direction <= at.barrier * at.shares).all(axis=(0, 1, 2))
     return _Progress(step, rise, excess + rise, curvature, gap, error, stationary)
 
 
@@ -138,7 +141,7 @@ def _line_search(posterior: Posterior, goal: Goal, at: _Iterate, progress: _Prog
 
     length, taken = np.ones_like(nu), np.zeros_like(step.direction)
     trying = np.arange(len(nu))
-    x, direction, walls = at.x, step.direction, at.walls
+    x, direction, shares = at.x, step.direction, at.shares
     for _ in range(25):
         move = length[trying] * direction
         if posterior.positive:
@@ -148,7 +151,7 @@ def _line_search(posterior: Posterior, goal: Goal, at: _Iterate, progress: _Prog
         risen = log_posterior - at.log_posterior[trying]
         merit = objective - at.objective[trying] + risen * (nu[trying] - penalty[trying] * (risen / 2 - rise[trying]))
         if posterior.positive:
-            merit += at.barrier[trying] * inner(walls, np.log(trial / x))
+            merit += at.barrier[trying] * inner(shares, np.log(trial / x))
         good = merit >= 1e-4 * length[trying] * ascent[trying] - noise[trying]
         if goal.is_bound:  # and never stray much further below the floor
             good &= log_posterior - goal.floor > 2 * np.minimum(at.log_posterior[trying] - goal.floor, -goal.drop)
@@ -161,14 +164,14 @@ def _line_search(posterior: Posterior, goal: Goal, at: _Iterate, progress: _Prog
         if not bad.size:
             break
         trying, posterior, goal = trying[bad], posterior.take(bad), goal.take(bad)
-        x, direction, walls = (part.take(bad, axis=-1) for part in (x, direction, walls))
+        x, direction, shares = (part.take(bad, axis=-1) for part in (x, direction, shares))
         length[trying] = np.minimum(length[trying] / 2, 10 / np.abs(direction).max(axis=(0, 1, 2)))
     return length, taken
 
 
 def _update_duals(goal: Goal, at: _Iterate, progress: _Progress, length: Array, taken: Array) -> None:
     """Newton's step for the multipliers and the slack."""
-    target = at.multiplier * at.counts + at.barrier * at.walls
+    target = at.multiplier * at.counts + at.barrier * at.shares
     at.duals = np.maximum(target - at.duals * taken, _KEEP * at.duals) * (1 + taken)
     if goal.is_bound:
         growth = np.clip(1 + length * progress.step.multiplier / at.multiplier, 0.1, 10)

@@ -149,10 +149,10 @@ class LogRatioPosterior(Posterior):
         p, smoothed = self._real(mode), self.smoothed()
         others = np.maximum(1 - p, 1e-6)
         # The prior variance of one bin's log ratio less the mean of the others', weighted by p.
-        within = self.precision.inner_covariance
+        between, within = self.precision.covariances
         blend = within @ p
         variance = np.maximum(np.diag(within)[:, None] - 2 * blend + bin_sum(p * blend), 0.0) / others**2
-        spread = np.sqrt(drop * variance * self.precision.outer_variance[:, None, None])
+        spread = np.sqrt(drop * variance * np.diag(between)[:, None, None])
         more = 0.0 if self.exact else np.log1p(count_margin(smoothed, drop / 2) / smoothed)
         odds = p / others * np.exp(np.minimum(np.maximum(spread + more, 2**0.5 * spread), _LONGEST_STEP))
         return odds / (1 + odds)

@@ -8,10 +8,9 @@ import numpy as np
 
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array, parts
-from simcal.inference.fitted import solving
+from simcal.inference.fitted import Fitted
 from simcal.inference.priors import LogRatioPrior
 from simcal.inference.problem import Problem
-from simcal.inference.search import find_modes
 
 _LEAST = 1e-3  # smaller variates give probabilities that matter to nothing and are slow to reach
 
@@ -22,23 +21,18 @@ def draw(
     """Draws of p and of q, each (draws, designs, bins). One whose mode was not verified is NaN."""
     if problem.log_density is not None:
         raise SimcalError("A prior with its own log_density cannot be drawn from. Use a Gaussian prior.")
-    precision = problem.precisions[0]
-    outer, inner = (np.linalg.cholesky(np.linalg.inv(factor)) for factor in (precision.outer, precision.inner))
+    outer, inner = map(np.linalg.cholesky, problem.precisions[0].covariances)
     extra = 1 / problem.layout.bins if isinstance(problem.prior, LogRatioPrior) else 0.0
 
     def jiggled(counts: Array, size: int, added: float = 0.0) -> Array:
-        shapes = problem.sort(counts[None]) + added
-        variates = np.maximum(rng.gamma(shapes, size=(*counts.shape, size)), _LEAST)
-        return (shapes > 0) * variates - added
+        variates = np.maximum(rng.gamma(counts + added, size=(size, *counts.shape)), _LEAST)
+        return (counts + added > 0) * variates - added
 
     pieces = []
     for size in map(len, parts(draws, problem.batch_size())):
-        runs = problem.sort(np.tile(simulated, (size, 1, 1))) if problem.exact else jiggled(simulated, size, extra)
-        posterior = problem.posterior(runs, jiggled(observed, size))
-        noise = outer @ rng.standard_normal((size, len(outer), len(inner))) @ inner.T
-        posterior.shift = np.ascontiguousarray(noise.reshape(size, *observed.shape).transpose(1, 2, 0))
-        with solving():
-            mode = find_modes(problem, posterior).best
-        pieces.append(np.where(mode.verified, posterior.distributions(mode.x), np.nan))
-    p, q = np.concatenate(pieces, axis=-1)
-    return problem.unsort(p), problem.unsort(q)
+        runs = np.tile(simulated, (size, 1, 1)) if problem.exact else jiggled(simulated, size, extra)
+        noise = (outer @ rng.standard_normal((size, len(outer), len(inner))) @ inner.T).reshape(runs.shape)
+        fitted = Fitted(problem, runs, jiggled(observed, size), problem.unsort(np.moveaxis(noise, 0, -1)))
+        pieces.append((fitted.p, fitted.q))
+    p, q = np.concatenate(pieces, axis=1)
+    return p, q

@@ -160,7 +160,3 @@ class Posterior(Batch, ABC):
     def inward(self, x: Array, barrier: Array) -> Array:
         """`x`, moved off the walls about as far as a barrier of this weight would hold it."""
         return x
-
-    def other_starts(self, mode: Array) -> tuple[Array, Array]:
-        """Problems, with repeats, that may have another mode, and a point from which to look for each."""
-        return np.empty(0, dtype=int), mode[..., :0]

@@ -1,9 +1,11 @@
 """Correlation between designs and between bins, and the precision matrices that the priors use."""
 
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import lapack
 
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array
@@ -34,22 +36,31 @@ class Layout:
         slowest_last = sorted(range(len(self.levels)), key=lambda v: len(self.levels[v]))
         return np.lexsort(self.coordinates.T[slowest_last])
 
-    def scales(self, given: Array | None) -> Array:
-        """Each variable's unit of distance: the median gap between its levels, unless given."""
-        if given is None:
-            return np.array([np.median(np.diff(x)) if len(x) > 1 else 1.0 for x in self.levels])
-        if given.size not in (1, len(self.levels)):
+    def distances(self, scales: ArrayLike | None, *, adaptive: bool) -> Array:
+        """Sum over the variables of |difference| / scale; text variables differ by 0 or 1.
+
+        A scale defaults to the median gap between the variable's levels. If `adaptive`, two hedges apply to
+        that default, each half-way (by a square root) between the two readings of a spacing. A gap below the
+        median may mean that the designs are alike, or that the system is sensitive there. More than six
+        levels may cover a wider range, or the same range more finely.
+        """
+        if scales is not None and np.size(scales) not in (1, len(self.levels)):
             raise SimcalError(
-                f"design_scale has {given.size} values for {len(self.levels)} design variables. "
+                f"design_scale has {np.size(scales)} values for {len(self.levels)} design variables. "
                 "Give one for each variable, in their order."
             )
-        return np.broadcast_to(given.ravel(), len(self.levels))
-
-    def distances(self, scales: Array) -> Array:
-        """Sum over the variables of |difference| / scale; text variables differ by 0 or 1."""
-        gaps = (np.abs(column[:, None] - column) for column in self.coordinates.T)
-        parts = zip(gaps, scales, self.categorical, strict=True)
-        return reduce(np.add, (1.0 * (gap > 0) if text else gap / scale for gap, scale, text in parts))
+        total = np.zeros((len(self.coordinates),) * 2)
+        for v, (column, levels) in enumerate(zip(self.coordinates.T, self.levels, strict=True)):
+            if self.categorical[v] or len(levels) == 1:
+                total += column[:, None] != column
+                continue
+            gaps = np.diff(levels)
+            gaps /= np.median(gaps) if scales is None else np.resize(scales, len(self.levels))[v]
+            if adaptive and scales is None:
+                gaps = np.maximum(gaps, np.sqrt(gaps)) / np.sqrt(max(len(gaps) / 5, 1))
+            places = np.r_[0, gaps.cumsum()][np.searchsorted(levels, column)]
+            total += np.abs(places[:, None] - places)
+        return total
 
     def bin_distances(self) -> Array:
         return np.abs(np.arange(self.bins)[:, None] - np.arange(self.bins))
@@ -60,8 +71,6 @@ def invert(correlation: Array, name: str) -> Array:
 
     ρ^distance along one variable has a tridiagonal inverse, and a grid a Kronecker product of those.
     """
-    from scipy.linalg import lapack
-
     factor, info = lapack.dpotrf(correlation, lower=True)
     if info or np.min(np.diag(factor) ** 2 / np.diag(correlation)) < 1e-9:
         raise SimcalError(
@@ -98,17 +107,20 @@ class Precision:
         return np.kron(np.diag(self.outer), np.diag(self.inner))
 
     @cached_property
-    def outer_variance(self) -> Array:
-        return np.diag(np.linalg.inv(self.outer)).copy()
-
-    @cached_property
-    def inner_covariance(self) -> Array:
-        return np.linalg.inv(self.inner)
+    def covariances(self) -> tuple[Array, Array]:
+        """The inverses of `outer` and of `inner`."""
+        return np.linalg.inv(self.outer), np.linalg.inv(self.inner)
 
     @cached_property
     def variance(self) -> Array:
         """The diagonal of the covariance."""
-        return np.kron(self.outer_variance, np.diag(self.inner_covariance))
+        return np.kron(*map(np.diag, self.covariances))
+
+    def following(self, cells: Array) -> Array:
+        """How far every cell is expected to move when each of `cells` moves by 1, as (all cells, cells)."""
+        outer, inner = self.covariances
+        rows, columns = np.divmod(cells, len(inner))
+        return (outer[:, None, rows] * inner[:, columns]).reshape(len(self.variance), -1) / self.variance[cells]
 
     @cached_property
     def norm(self) -> float:

@@ -121,16 +121,18 @@ class LogRatioPrior(_Prior):
 
     Args:
         design_correlation: between designs one unit apart, or a matrix over the designs.
-        outcome_correlation: between neighbouring bins, or a matrix over the bins.
+        outcome_correlation: between neighbouring bins, or a matrix over the bins. By default 0.85^(4 / bins),
+            so that cutting the same range more finely leaves the prior much as it was.
         variance: of the log ratio in each bin.
-        design_scale: the unit of distance, for each design variable.
+        design_scale: the unit of distance, for each design variable. By default a variable with up to six
+            evenly spaced levels has its gap as the unit; more levels, or uneven ones, adjust it.
     """
 
     name: ClassVar[str] = "log-ratio"
 
-    design_correlation: ArrayLike = 0.85
+    design_correlation: ArrayLike = 0.88
     outcome_correlation: ArrayLike | None = None
-    variance: float = 3.0
+    variance: float = 4.2
     _: KW_ONLY
     design_scale: ArrayLike | None = None
 

@@ -38,7 +38,6 @@ class Problem:
                 f"{designs:,} designs with {bins:,} bins is past the limit of {MAX_DESIGNS:,} designs and "
                 f"{MAX_CELLS:,} designs × bins. Use fewer designs or coarser bins."
             )
-        self.scales = layout.scales(None if prior.design_scale is None else np.asarray(prior.design_scale))
         self.fields = 1 if exact else 2
         self.precisions = self._precisions()
         self.band_entries = designs * bins * self.fields * band_width(self.precisions, bins, self.fields)
@@ -104,8 +103,9 @@ class Problem:
 
     def _precisions(self) -> list[Precision]:
         layout, prior = self.layout, self.prior
-        outcome = 0.75 ** (4 / layout.bins) if prior.outcome_correlation is None else prior.outcome_correlation
-        between = _inverse("design_correlation", prior.design_correlation, layout.distances(self.scales), layout.order)
+        outcome = 0.85 ** (4 / layout.bins) if prior.outcome_correlation is None else prior.outcome_correlation
+        distances = layout.distances(prior.design_scale, adaptive=isinstance(prior, LogRatioPrior))
+        between = _inverse("design_correlation", prior.design_correlation, distances, layout.order)
         within = _inverse("outcome_correlation", outcome, layout.bin_distances(), np.arange(layout.bins))
         if isinstance(prior, LogRatioPrior):
             return [Precision(between / prior.variance, within)]

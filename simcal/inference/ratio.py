@@ -11,13 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simcal.inference.arrays import Array, bin_sum, inner, leaders
+from simcal.inference.arrays import Array, bin_sum, inner
 from simcal.inference.posterior import Expansion, Goal, Posterior, best_log_likelihood, count_margin, spring
 from simcal.inference.precision import Precision
-
-_SCAN_STEP = 0.5
-_SCAN = np.exp(np.arange(-9, 4, _SCAN_STEP))
-_RIVAL_MARGIN = 8.0  # a lower mode still matters if it lies within ℓ²/2, which is 5.4 at the 99.9% level
 
 
 @dataclass(frozen=True)
@@ -168,41 +164,3 @@ class RatioPosterior(Posterior):
             q = np.where(self.simulated + self.observed > 0, q, np.maximum(q, barrier / (runs + observations * d)))
         least = barrier / (observations * q + np.sqrt(self.ratio_prior.stiffness()))
         return self.normalise(self.pack(np.where(self.observed > 0, d, np.maximum(d, least)), q))
-
-    def other_starts(self, mode: Array) -> tuple[Array, Array]:
-        """Where the data fight the simulator, a cell can settle at a large q and small d, or the reverse.
-
-        So scan each cell's share of the Lagrangian over d, with its q at its best and its neighbours free to
-        follow, and start again from the few highest peaks other than the mode's own.
-        """
-        if self.exact:  # the program is convex
-            return super().other_starts(mode)
-        d, q = mode
-        n, both = self.observed, self.observed + self.simulated
-        pull, own_pull = self.ratio_prior.pull(d - self.shift), self.simulator_prior.pull(q)
-        real_price = bin_sum(n - d * pull)
-        price = bin_sum(both - q * own_pull) - real_price + own_pull
-        scan = _SCAN[:, None, None, None]
-        prices = real_price * scan + price
-        best_q = np.where(prices > both, both / prices, 1.0)
-        height = n * np.log(scan / d) + both * np.log(best_q / q + 1e-300) - prices * best_q
-        height += (real_price * d + price) * q - (scan - d) * (pull + (scan - d) / (2 * self.ratio_prior.variance()))
-        rises = np.diff(height, axis=0, prepend=-np.inf, append=-np.inf) > 0
-        distance = np.abs(np.log((scan + 0.1 * (n == 0)) / (d + 0.1 * (n == 0))))
-        height[~(rises[:-1] & ~rises[1:] & (distance > _SCAN_STEP))] = -np.inf
-
-        peak = height.argmax(axis=0)[None]
-        height, best_q = (np.take_along_axis(part, peak, axis=0).reshape(-1, d.shape[-1]) for part in (height, best_q))
-        cells, problems = leaders(height, -_RIVAL_MARGIN)
-        starts = mode.take(problems, axis=-1)
-        flat, each = starts.reshape(2, len(height), -1), np.arange(len(problems))
-        flat[0, cells, each] = _SCAN[peak.reshape(height.shape)[cells, problems]]
-        flat[1, cells, each] = np.clip(best_q[cells, problems], 1e-9, 0.5)
-        starts[0] = np.where(n.take(problems, axis=-1) > 0, (d * q).take(problems, axis=-1) / starts[1], starts[0])
-
-        # Two starts far apart catch changes that take many cells at once: trust the data, or the runs.
-        doubted = np.unique(problems)
-        close = self.pack(1.0, both + 0.1).take(doubted, axis=-1)
-        apart = self.pack((n + 0.1 * q + 1e-9) / (self.simulated + 0.1), self.simulated + 0.1).take(doubted, axis=-1)
-        problems = np.concatenate([problems, doubted, doubted])
-        return problems, self.take(problems).normalise(np.concatenate([starts, close, apart], axis=-1))

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simcal.inference.arrays import Array, inner, parts
+from simcal.inference.flips import other_starts
 from simcal.inference.interior import TOLERANCE, Solution, Start, climb
 from simcal.inference.posterior import Goal, Posterior
 from simcal.inference.problem import Problem
 from simcal.inference.starts import from_cell, from_mode, rival_cells
 
-_MODE_ROUNDS = 12
+_MODE_ROUNDS, _BEAM, _NEARLY = 12, 3, 3.0
 
 
 @dataclass
@@ -24,30 +25,39 @@ class Modes:
 
 
 def find_modes(problem: Problem, posterior: Posterior) -> Modes:
+    """Find a mode, then look for more beside it, and beside each new one that is nearly the highest."""
     best = _mode_from(problem, posterior, posterior.guess(), 1.0)
-    owners, found = [np.arange(len(best.verified))], [best.take(np.arange(len(best.verified)))]
-    changed = owners[0]
+    owners = fresh = np.arange(len(best.verified))
+    every = best.take(owners)
     for _ in range(_MODE_ROUNDS):
-        local, starts = posterior.take(changed).other_starts(best.x[..., changed])
+        local, starts = other_starts(posterior.take(owners[fresh]), every.x[..., fresh])
         if not local.size:
             break
-        owner = changed[local]
+        owner, known = owners[fresh][local], len(owners)
         rivals = _in_batches(problem, posterior, owner, starts)
-        owners.append(owner)
-        found.append(rivals)
-        changed = _keep_best(best, _score(best, best.log_posterior) + 1e-6, owner, rivals, rivals.log_posterior)
-        if not changed.size:
+        _keep_best(best, _score(best, best.log_posterior) + 1e-6, owner, rivals, rivals.log_posterior)
+        owners, every = np.concatenate([owners, owner]), Solution.join([every, rivals])
+        fresh = _distinct(owners, every, best, within=_NEARLY)
+        fresh = fresh[fresh >= known]
+        fresh = fresh[np.lexsort((-every.log_posterior[fresh], owners[fresh]))]
+        fresh = fresh[np.arange(len(fresh)) - np.searchsorted(owners[fresh], owners[fresh]) < _BEAM]
+        if not fresh.size:
             break
-    owner, every = np.concatenate(owners), Solution.join(found)
-    below = best.log_posterior[owner] - every.log_posterior
-    lower = np.flatnonzero(every.verified & (below > 1e-5))
-    _, distinct = np.unique(np.column_stack([owner, below.round(3)])[lower], axis=0, return_index=True)
-    return Modes(best, owner[lower[distinct]], every.take(lower[distinct]))
+    lower = _distinct(owners, every, best, within=np.inf)
+    lower = lower[every.log_posterior[lower] < best.log_posterior[owners[lower]] - 1e-5]
+    return Modes(best, owners[lower], every.take(lower))
+
+
+def _distinct(owners: Array, every: Solution, best: Solution, within: float) -> Array:
+    """The first of each owner's verified modes of one height, among those `within` of its highest."""
+    below = best.log_posterior[owners] - every.log_posterior
+    near = np.flatnonzero(every.verified & (below < within))
+    return near[np.unique(np.column_stack([owners, below.round(4) + 0.0])[near], axis=0, return_index=True)[1]]
 
 
 def _in_batches(problem: Problem, posterior: Posterior, owner: Array, starts: Array) -> Solution:
     pieces = parts(len(owner), problem.batch_size())
-    return Solution.join([_mode_from(problem, posterior.take(owner[i]), starts[..., i], 0.05) for i in pieces])
+    return Solution.join([_mode_from(problem, posterior.take(owner[i]), starts[..., i], 1e-3) for i in pieces])
 
 
 def _mode_from(problem: Problem, posterior: Posterior, x: Array, gap: float) -> Solution:

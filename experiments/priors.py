@@ -1,0 +1,112 @@
+"""Coverage, width and interval score of both priors, the simulator alone and the data alone."""
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import simcal
+from experiments.evidence import weighed_intervals
+from experiments.harness import Settings, markdown
+from experiments.scenarios import Scenario, reference_scenarios, varied_scenario
+from simcal.analysis.coverage import intervals, score
+from simcal.simulation.loading import bundled_folder
+
+SLACK = 0.005
+DEFAULT, PAPER = "log-ratio prior", "ratio prior"
+
+
+def measure(scenario: Scenario, trials: int, seed: int, weigh: bool = False) -> pd.DataFrame:
+    """A row for each method and design."""
+    simulated, observed = scenario.draw(trials, np.random.default_rng(seed))
+    paper = simcal.RatioPrior(outcome_correlation=scenario.paper_outcome_correlation)
+    problems = {DEFAULT: scenario.problem(simcal.LogRatioPrior()), PAPER: scenario.problem(paper)}
+    found = list(intervals(problems, simulated, observed, scenario.weights.sum(axis=0), 0.95, 1))
+    if weigh:
+        found += weighed_intervals(scenario, simulated, observed)
+    marks = {"scenario": scenario.name, "seed": seed, "design": np.arange(len(scenario.truth))}
+    return pd.concat(
+        pd.DataFrame(marks | {"method": method} | score(lower, upper, scenario.answers, 0.95, SLACK))
+        for method, lower, upper in found
+    )
+
+
+def _by_scenario(table: pd.DataFrame) -> pd.DataFrame:
+    summary = {"coverage": "min", "width": "mean", "interval_score": "mean", "failed": "sum"}
+    return table.groupby(["method", "seed", "scenario"], sort=False).agg(summary).reset_index()
+
+
+def _summary(table: pd.DataFrame) -> str:
+    means = _by_scenario(table).groupby("method", sort=False).mean(numeric_only=True)
+    by_method = table.groupby("method", sort=False)
+    columns = {
+        "mean coverage": by_method["coverage"].mean(),
+        "worst design": by_method["coverage"].min(),
+        "designs below 90%": by_method["coverage"].agg(lambda rates: f"{(rates < 0.9).sum()} of {len(rates)}"),
+        "width": means["width"],
+        "interval score": means["interval_score"],
+        "score / paper's": means["interval_score"] / means["interval_score"][PAPER],
+        "failed": by_method["failed"].sum(),
+    }
+    return markdown(pd.DataFrame(columns).reset_index())
+
+
+def _bank() -> str:
+    runs = simcal.simulate(simcal.load_model("call-center"), {"servers": range(5, 10)}, 250)
+    days, rows = bundled_folder("call-center") / "observations.csv", []
+    for prior in (simcal.LogRatioPrior(), simcal.RatioPrior()):
+        fit = simcal.calibrate(
+            runs, days, design="servers", response="mean_wait", bins=[1, 2, 3], prior=prior, hold_out=[5, 9]
+        )
+        table = fit.probability(below=1).join(fit.validate()[["p_value", "consistent"]])
+        rows.append(table[table["held_out_count"] > 0])
+    shown = ["prior", "servers", "lower", "upper", "held_out", "held_out_count", "p_value", "consistent"]
+    return markdown(pd.concat(rows)[shown].rename(columns={"held_out": "share of days", "held_out_count": "days"}))
+
+
+def run(settings: Settings) -> str:
+    trials, few, varied = settings.pick((1_000, 100, 42), (6, 3, 3))
+    parallel, reference = Parallel(n_jobs=settings.pick(-1, 1)), reference_scenarios()
+    main = pd.concat(
+        parallel(delayed(measure)(one, trials, seed) for seed, one in reversed(list(enumerate(reference))))
+    )
+    # These are not the members of the family on which the default was chosen.
+    fresh = [varied_scenario(index) for index in range(100, 100 + varied)]
+    own = pd.concat(parallel(delayed(measure)(one, few, seed) for seed, one in enumerate(fresh)))
+    weighed = pd.concat(
+        parallel(delayed(measure)(one, few, seed, True) for seed, one in enumerate(reference[settings.pick(0, 15) :]))
+    )
+    both = _by_scenario(main[main["method"].isin([DEFAULT, PAPER])]).sort_values("seed")
+    wide = both.pivot(index=["seed", "scenario"], columns="method", values=["coverage", "interval_score"])
+    wide.columns = [f"{what.replace('interval_', '')}, {method}" for what, method in wide.columns]
+    return f"""
+## Choosing a prior
+
+Nominal 95% intervals for a probability, on synthetic pairs of a simulator and a truth. A miss by under {SLACK} counts
+as covered. The interval score is the width plus 40 times any miss, averaged over designs and then over scenarios; lower
+is better.
+
+**The {len(reference)} reference scenarios**, {trials:,} trials each ({settings.save_table("priors", main)}). The default's
+settings were chosen with these in view.
+
+{_summary(main)}
+
+Each scenario's worst design, and its score:
+
+{markdown(wide.reset_index().drop(columns="seed"))}
+
+**{varied} other scenarios**, {few} trials each, not used in choosing: 2 to 16 bins; 3 to 17 designs, doubling designs or
+a grid; seven kinds of fault. With so few trials a design's coverage has a standard error near
+{np.sqrt(0.95 * 0.05 / few):.2f}, so the worst of several hundred is low by chance alone.
+
+{_summary(own)}
+
+**Letting the data weigh the prior**, on the reference scenarios with {few} trials each. The Laplace marginal likelihood
+picks the variance and the design correlation from a grid: freely, or only among settings no stronger than the default.
+Neither is part of simcal.
+
+{_summary(weighed[~weighed["method"].str.endswith("alone")])}
+
+**The bank's held-out days**, which are real: bounds on P(wait < 1) from the days at 6 to 8 servers, and validation.
+
+{_bank()}
+"""

@@ -1,0 +1,88 @@
+"""Both posteriors on thousands of hard random problems, against IPOPT."""
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+from experiments.harness import Settings, markdown
+from experiments.peers import Ipopt, decay
+from experiments.problems import random_problem
+from simcal import LogRatioPrior, RatioPrior
+from simcal.inference.fitted import Fitted
+from simcal.inference.precision import Layout
+from simcal.inference.problem import Problem
+
+FIRST = 5_000  # the solver's restart rules were developed on the problems before this one
+TOLERANCE = 1e-4
+
+
+def compare(index: int, ratio: bool) -> dict[str, float]:
+    """How much narrower our interval is than IPOPT's at its worse end, as a share of the weights' range."""
+    case = random_problem(index)
+    (designs, bins), counts = case.simulated.shape, (case.simulated, case.observed)
+    correlations = case.design_correlation, case.outcome_correlation
+    prior = RatioPrior(*correlations) if ratio else LogRatioPrior(*correlations, variance=4.2, design_scale=1)
+    layout = Layout(np.arange(designs, dtype=float)[:, None], np.array([False]), bins)
+    ours = Fitted(Problem(layout, prior, False), case.simulated[None], case.observed[None])
+    _, lower, upper = np.ravel(ours.bounds(case.weights[None], case.level))
+
+    between, within = decay(correlations[0], np.arange(designs)), decay(correlations[1], np.arange(bins))
+    peer = Ipopt(between, within, (0.25, 0.01)) if ratio else Ipopt(4.2 * between, within)
+    mode = peer.mode(*counts)
+    higher = ours.peak[0] - mode[1]
+    if not higher < 1e-3:  # a lower mode sets a lower floor, so its bounds are not the program's
+        second = np.maximum(ours.q[0], 1e-12)
+        start = np.stack([np.maximum(ours.d[0], 1e-12), second])
+        again = peer.mode(*counts, start.ravel() if ratio else np.log(start).ravel())
+        mode = (again[0], ours.peak[0])
+    gaps = [
+        peer.upper(*counts, sign * case.weights, mode, case.level) - sign * end
+        for sign, end in ((-1, lower), (1, upper))
+    ]
+    return {
+        "problem": index,
+        "failed": np.isnan(lower + upper),
+        "higher_mode": higher,
+        "ipopt_failed": np.isnan(gaps).any(),
+        "narrower": np.fmax(*gaps) / case.weight_range,
+        "wider": -np.fmin(*gaps) / case.weight_range,
+    }
+
+
+def run(settings: Settings) -> str:
+    rows, misses = [], []
+    for name, ratio, count in (
+        ("ratio", True, settings.pick(5_000, 12)),
+        ("log-ratio", False, settings.pick(1_000, 8)),
+    ):
+        jobs = (delayed(compare)(FIRST + index, ratio) for index in range(count))
+        found = pd.DataFrame(Parallel(n_jobs=settings.pick(-1, 1))(jobs))
+        narrow = found["narrower"] > TOLERANCE
+        misses += [f"{name} {index}" for index in found.loc[narrow | found["failed"], "problem"]]
+        rows.append(
+            {
+                "prior": name,
+                "problems": count,
+                "failed": found["failed"].sum(),
+                "narrower than IPOPT": narrow.sum(),
+                "most narrower": f"{found['narrower'].max():.1e}",
+                "wider": (found["wider"] > TOLERANCE).sum(),
+                "our mode higher": (found["higher_mode"] > 1e-3).sum(),
+                "our mode lower": (found["higher_mode"] < -1e-3).sum(),
+                "IPOPT infeasible": (found["ipopt_failed"] | found["higher_mode"].isna()).sum(),
+            }
+        )
+    return f"""
+## Robustness: random problems against IPOPT
+
+Seeded synthetic problems with 2 to 20 bins, 1 to 12 designs, 5 to 10⁶ replications, 0 to 10⁶ observations, many
+empty bins, simulators far from the data, correlations up to 0.99 and levels from 0.5 to 0.999. None of them was used
+in setting the solver's restart rules. "Narrower" and "wider" count intervals with an end that differs from IPOPT's by
+more than {TOLERANCE:g} of the weights' range.
+
+{markdown(pd.DataFrame(rows))}
+
+Every bound of ours is a feasible point, so a wider one means that IPOPT stopped at a local optimum. Where IPOPT's mode
+was lower than ours, or infeasible, it was started again from ours before the bounds were compared. An end for which
+IPOPT returned an infeasible point is not compared. {f"Narrower or failed: {', '.join(misses)}." if misses else ""}
+"""
