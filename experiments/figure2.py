@@ -57,8 +57,9 @@ numbers are in {settings.save_table("figure2", table)}.
 {markdown(statements)}
 
 The two methods' bounds differ by at most {gap:.3f}. The paper has no days at 5 or 9 servers. Our reading of the log
-finds {held["held_out_count"].sum() // len(fit.bins)}, which we hold out: {held["held_out"].between(held["lower"], held["upper"]).sum()} of their {len(held)}
-frequencies lie inside the optimiser's bounds, which are on probabilities and make no room for a small sample's noise.
+finds {held["held_out_count"].sum() // len(fit.bins)}, which we hold out:
+{held["held_out"].between(held["lower"], held["upper"]).sum()} of their {len(held)} frequencies lie inside the
+optimiser's bounds, which are on probabilities and make no room for a small sample's noise.
 {diagnostics([draws])}
 
 **Why the numbers can differ.** The paper gives neither its service time nor its warm-up, so those are ours. Our days

@@ -63,8 +63,8 @@ def run(settings: Settings) -> str:
     table["bounds"] = [
         f"{lower:.2f} to {upper:.2f}" for lower, upper in zip(table["lower"], table["upper"], strict=True)
     ]
-    shown = table.pivot(index="workers", columns=["line", "quantity"], values="bounds")
-    shown.columns = pd.Index([f"{line}: {quantity}" for line, quantity in shown.columns.to_flat_index()])
+    headed = table.assign(heading=table["line"] + ": " + table["quantity"])
+    shown = headed.pivot(index="workers", columns="heading", values="bounds")
     alone = table[(table["quantity"] == QUANTITIES[0]) & (table["workers"] == 1)]
     means = table[table["quantity"] == QUANTITIES[1]].set_index(["line", "workers"])
     widths = (means["upper"] - means["lower"]).unstack()
