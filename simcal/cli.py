@@ -34,10 +34,16 @@ class Format(StrEnum):
     JSON = "json"
 
 
+def _workers(jobs: int) -> int:
+    if jobs == 0:
+        raise typer.BadParameter("0 would do no work. Give a number of workers, or -1 for one on each core.")
+    return jobs
+
+
 StudyFile = Annotated[Path, Argument(metavar="STUDY.toml", help="The study file. It runs the code that it names.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help=f"Folder for the results; by default {RESULTS}.")]
 Prior = Annotated[PriorKind | None, Option(help="Use this prior in place of the study's.")]
-Jobs = Annotated[int, Option(metavar="N", help="Worker processes; -1 is one for each core.")]
+Jobs = Annotated[int, Option(metavar="N", callback=_workers, help="Worker processes; -1 is one for each core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")]
 Store = Annotated[Path | None, Option(metavar="DIR", help=f"Folder of saved runs; by default {STORE}.")]
 NoStore = Annotated[bool, Option("--no-store", help="Neither save runs nor reuse them.")]

@@ -1,5 +1,6 @@
 """From a study file to a study, with a message for each mistake that says where it is."""
 
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -11,8 +12,8 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from simcal.data.cells import listing
-from simcal.data.text import read_text
-from simcal.errors import SimcalError
+from simcal.data.text import ASSUMED, find_encoding, read_bytes, read_text
+from simcal.errors import SimcalError, warn
 from simcal.inference.priors import Prior
 from simcal.simulation.loading import BUNDLED, load_model
 from simcal.study.schema import PRIORS, VERSION, Section, Study, prior_keys
@@ -64,13 +65,7 @@ def read_study(file: Path, prior: str | None = None) -> Source:
     """`prior` names a kind to use in place of the file's. If that is the other kind, it has its defaults."""
     if file.is_dir() and (file / "study.toml").is_file():
         file = file / "study.toml"
-    try:
-        content = tomllib.loads(read_text(file))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise SimcalError(
-            f'{file} is not valid TOML: {error}. Text goes in straight "quotation marks", a path is written with '
-            "forward slashes, and a number with a decimal point."
-        ) from None
+    content = _parse(file)
     if isinstance(version := content.get("version"), int) and version > VERSION:
         raise SimcalError(f"{file} has version = {version}, but this simcal reads up to {VERSION}. Use a newer simcal.")
     study = validate(content, str(file))
@@ -85,6 +80,26 @@ def read_study(file: Path, prior: str | None = None) -> Source:
                 raise SimcalError(f"{key} is {value!r}. Give a number or a list of numbers, without quotation marks.")
         built = PRIORS[kind](**settings)
     return Source(study, built if prior in (None, kind) else PRIORS[str(prior)](), file)
+
+
+def _parse(file: Path) -> dict[str, Any]:
+    text = read_text(file)
+    if find_encoding(read_bytes(file), str(file)) == ASSUMED:
+        example = next(line for line in text.split("\n") if not line.isascii())
+        warn(
+            f"{file} is not UTF-8, so it was read as {ASSUMED}: {example!r:.80}. If that is garbled, save it as UTF-8."
+        )
+    try:
+        return tomllib.loads(text)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        lines = text.split("\n")
+        quoted = [
+            f": {lines[int(number) - 1]!r:.80}" for number in re.findall(r"\(at line (\d+), column \d+\)$", str(error))
+        ]
+        raise SimcalError(
+            f'{file} is not valid TOML: {error}{"".join(quoted)}. Text goes in straight "quotation marks", a path is '
+            "written with forward slashes, and a number with a decimal point."
+        ) from None
 
 
 def validate(content: Mapping[str, Any], origin: str) -> Study:

@@ -175,7 +175,7 @@ def _answer(
     if question.best:
         yield asked.best(question.best, level=level)
     if thorough:
-        yield from optional(f"sensitivity of {question.name or asked}", partial(asked.sensitivity, **terms))
+        yield from optional(f"sensitivity of {question.name or 'an answer'}", partial(asked.sensitivity, **terms))
     if question.plan:
         effort.note("Weighing the next experiments.")
         budget = question.plan.model_dump(exclude_none=True)

@@ -70,7 +70,7 @@ def write(tmp_path):
         ("replications = 40", "level = 0.9", "above the first"),
         ('title = "Café"', "version = 2\nnovel = 1", "version = 2.*newer simcal"),
         ('title = "Café"', "level = 95", "level is 95, but it should be less than 1"),
-        ('"Café"', "“Café”", "not valid TOML.*line 1"),
+        ('"Café"', "“Café”", "not valid TOML.*line 1.*title = “Café”"),
         ("40", '"40"', "replications is '40', but it should be a whole number"),
         ("[designs]\nn = [2, 3, 4]", "", r"\[designs\] is missing"),
         ("[2, 3, 4]", "[2, 3, 3]", r"\[designs\].*twice"),
@@ -118,6 +118,13 @@ def test_a_file_saved_by_notepad_is_the_same_study(write, mark, encoding):
     clean = read_study(file).study
     file.write_bytes(mark + STUDY.replace("\n", "\r\n").encode(encoding))
     assert read_study(file).study == clean
+
+
+def test_a_guessed_code_page_is_shown(write):
+    file = write()
+    file.write_bytes(STUDY.replace("Café", "Кафе").encode("cp1251"))
+    with pytest.warns(simcal.SimcalWarning, match="read as Windows-1252.*Êàôå"):
+        read_study(file)
 
 
 def test_the_prior_has_the_files_settings_unless_the_other_kind_is_asked_for(write):
