@@ -93,7 +93,9 @@ probability a standard deviation of 1.4 about 1, and the ratio for a wait of a m
 {real / simulated:.1f} at 9 servers. No method can promise coverage at a design without observations, whatever the
 truth is.
 
-No coverage has a standard error above {table["coverage_se"].max():.3f}. Every row, with each tail's misses, is in
+No coverage has a standard error above {table["coverage_se"].max():.3f}. That leaves out the noise of the pools,
+{CALL_CENTER.pool_size(settings):,} runs a design, whose frequencies stand for the two models.
+Every row, with each tail's misses, is in
 {settings.save_table("coverage", table)}. `simcal.coverage_study` took {seconds:.0f} s on {os.cpu_count()} cores for
 these {len(SCHEMES) * len(SIZES)} settings and both priors; our aim of under {SECONDS} s for 1,000 trials is
 **{"not tested" if trials < 1000 else "met" if seconds < SECONDS else "missed"}**.
