@@ -31,7 +31,7 @@ def measure(scenario: Scenario, trials: int, seed: int, weigh: bool = False) -> 
 
 
 def _by_scenario(table: pd.DataFrame) -> pd.DataFrame:
-    summary = {"coverage": "min", "width": "mean", "interval_score": "mean", "failed": "sum"}
+    summary = {"coverage": "min", "width": "mean", "interval_score": "mean"}
     return table.groupby(["method", "seed", "scenario"], sort=False).agg(summary).reset_index()
 
 
@@ -77,7 +77,7 @@ def run(settings: Settings) -> str:
     )
     both = _by_scenario(main[main["method"].isin([DEFAULT, PAPER])]).sort_values("seed")
     wide = both.pivot(index=["seed", "scenario"], columns="method", values=["coverage", "interval_score"])
-    wide.columns = [f"{what.replace('interval_', '')}, {method}" for what, method in wide.columns]
+    wide.columns = [", ".join(names).removeprefix("interval_") for names in wide.columns]
     return f"""
 ## Choosing a prior
 
@@ -85,8 +85,8 @@ Nominal 95% intervals for a probability, on synthetic pairs of a simulator and a
 as covered. The interval score is the width plus 40 times any miss, averaged over designs and then over scenarios; lower
 is better.
 
-**The {len(reference)} reference scenarios**, {trials:,} trials each ({settings.save_table("priors", main)}). The default's
-settings were chosen with these in view.
+**The {len(reference)} reference scenarios**, {trials:,} trials each ({settings.save_table("priors", main)}).
+The default's settings were chosen with these in view.
 
 {_summary(main)}
 
@@ -94,9 +94,9 @@ Each scenario's worst design, and its score:
 
 {markdown(wide.reset_index().drop(columns="seed"))}
 
-**{varied} other scenarios**, {few} trials each, not used in choosing: 2 to 16 bins; 3 to 17 designs, doubling designs or
-a grid; seven kinds of fault. With so few trials a design's coverage has a standard error near
-{np.sqrt(0.95 * 0.05 / few):.2f}, so the worst of several hundred is low by chance alone.
+**{varied} other scenarios**, {few} trials each, not used in choosing: 2 to 16 bins; 3 to 17 designs, doubling
+designs or a grid; seven kinds of fault. With so few trials a design's coverage has a standard error
+near {np.sqrt(0.95 * 0.05 / few):.2f}, so the worst of several hundred is low by chance alone.
 
 {_summary(own)}
 

@@ -31,7 +31,7 @@ def random_problem(index: int) -> RandomProblem:
         return mass / mass.sum(axis=1, keepdims=True)
 
     if rng.random() < 0.5:
-        centres, spread = np.linspace(*rng.random(2), s), rng.uniform(0.05, 0.5)
+        centres, spread = np.linspace(rng.random(), rng.random(), s), rng.uniform(0.05, 0.5)
         q, p = bell(centres, spread), bell(centres + rng.choice([0, 0.1, 0.4]) * rng.normal(), spread)
     else:
         q, other = rng.dirichlet(np.full(m, rng.choice([0.1, 0.5, 3])), (2, s))

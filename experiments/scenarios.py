@@ -53,7 +53,7 @@ def reference_scenarios() -> list[Scenario]:
     """Twelve with the call centre's shape and five with the production line's."""
     scenarios = []
     for entry in json.loads((REFERENCE / "scenarios.json").read_text(encoding="utf-8")):
-        fields = {key: np.array(value) if isinstance(value, list) else value for key, value in entry.items()}
+        fields = entry | {key: np.array(value) for key, value in entry.items() if isinstance(value, list)}
         for key in ("simulator", "truth"):
             fields[key] /= fields[key].sum(axis=1, keepdims=True)
         scenarios.append(Scenario(**fields))

@@ -156,8 +156,8 @@ def _simulation(settings: Settings) -> str:
     (shown,), _ = race([partial(subprocess.run, [sys.executable, "-m", "simcal", "--help"], capture_output=True)], 3)
     return (
         f"With one worker, `simulate` takes {one / loop:.3f} times as long as a bare loop over the call-centre model. "
-        f"Two workers are {serial / parallel:.2f} times as fast as one on a run of {serial:.0f} s, their start included. "
-        f"`simcal --help` answers in {shown:.2f} s."
+        f"Two workers are {serial / parallel:.2f} times as fast as one on a run of {serial:.0f} s, their start "
+        f"included. `simcal --help` answers in {shown:.2f} s."
     )
 
 
@@ -166,8 +166,9 @@ def run(settings: Settings) -> str:
         return f"""
 ## Speed
 
-On {platform.machine()} {platform.system()} with {os.cpu_count()} cores, Python {platform.python_version()}. Each solver has one
-thread, and each time is the least of several rounds. IPOPT runs through CasADi with exact sparse derivatives and a
+On {platform.machine()} {platform.system()} with {os.cpu_count()} cores, Python {platform.python_version()}.
+Each solver has one thread, and each time is the least of several rounds.
+IPOPT runs through CasADi with exact sparse derivatives and a
 tolerance of 1e-10, is built once, and starts each bound from the mode. Clarabel runs through CVXPY, compiled once.
 Neither is charged for its set-up; all are charged for the mode. The data sets are synthetic, with the size given as
 designs × bins, and the question is one probability at every design.

@@ -41,7 +41,8 @@ def _event_bounds(fit: Fit, events: Array, level: float) -> Array:
 
 def _beside(fit: Fit, rows: Array, values: Array, level: float) -> dict[str, Any]:
     """What the simulator alone, the data alone and any held-out data say, for a row of `values` each."""
-    counts, columns = fit.counts, {}
+    counts = fit.counts
+    columns: dict[str, Any] = {}
     tables = {"simulated": counts.simulated, "observed": counts.observed}
     if counts.held_out.any():
         tables["held_out"] = counts.held_out

@@ -31,8 +31,8 @@ def score(lower: Array, upper: Array, truth: Array, level: float, slack: float =
     plus 2/α times any miss, so lower is better.
     """
     failed, trials = np.isnan(lower + upper), len(lower)
-    slack = slack + 1e-12 * np.abs(truth)
-    too_high, too_low = ~failed & (lower > truth + slack), ~failed & (upper < truth - slack)
+    margin = slack + 1e-12 * np.abs(truth)
+    too_high, too_low = ~failed & (lower > truth + margin), ~failed & (upper < truth - margin)
     coverage = 1 - (failed | too_high | too_low).mean(axis=0)
     miss = np.maximum(lower - truth, 0) + np.maximum(truth - upper, 0)
     solved = np.where(failed.all(axis=0), np.nan, (~failed).sum(axis=0))
@@ -145,7 +145,7 @@ def _named(priors: Prior | Sequence[Prior] | Mapping[str, Prior] | None) -> Mapp
     if isinstance(priors, Mapping):
         named, count = dict(priors), len(priors)
     else:
-        listed = [LogRatioPrior(), RatioPrior()] if priors is None else as_list(priors)
+        listed: list[Any] = [LogRatioPrior(), RatioPrior()] if priors is None else as_list(priors)
         named, count = {f"{getattr(prior, 'name', '')} prior": prior for prior in listed}, len(listed)
     if len({*named, *_ALONE}) < count + len(_ALONE):
         raise SimcalError("Two methods have one name. Give priors as a mapping, with a name of its own for each.")

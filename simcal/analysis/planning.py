@@ -11,12 +11,12 @@ from simcal.analysis.answers import level_for_each, quantity_bounds, quantity_ta
 from simcal.analysis.decisions import Target, compared_rows
 from simcal.analysis.fit import UNVERIFIED, Fit
 from simcal.analysis.quantity import Quantity
-from simcal.errors import SolverError
+from simcal.errors import SimcalError, SolverError
 from simcal.inference.arrays import Array
 from simcal.inference.perturb import draw
 from simcal.inference.solve import solve_many
 
-_UNLIMITED = 1_000_000
+_UNLIMITED, _MOST_COUNTS = 1_000_000, 50_000_000
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,18 @@ class Budget:
 def _options(fit: Fit, budget: Budget) -> Iterator[tuple[str, int | None, float, Array, Array]]:
     """Each action, its design and amount, and the counts that it might lead to."""
     counts, rng = fit.counts, np.random.default_rng(budget.seed)
+    candidates = compared_rows(fit, None, budget.candidates)[0] if budget.observations else []
+    if (size := (len(candidates) + 2) * budget.draws * counts.simulated.size) > _MOST_COUNTS:
+        raise SimcalError(
+            f"This plan needs {size:,} counts (options × draws × cells), past the limit of {_MOST_COUNTS:,}. "
+            "Name fewer candidates, or ask for fewer draws."
+        )
     p, q = draw(fit.problem, counts.simulated, counts.observed, budget.draws, rng)
     if np.isnan(p).any():
         raise SolverError(f"A draw from the posterior {UNVERIFIED}")
     p, q = (cells / cells.sum(axis=2, keepdims=True) for cells in (p, q))
     simulated, observed = (np.broadcast_to(table, p.shape) for table in (counts.simulated, counts.observed))
-    for j in compared_rows(fit, None, budget.candidates)[0] if budget.observations else ():
+    for j in candidates:
         more = observed.copy()
         more[:, j] += rng.multinomial(budget.observations, p[:, j])
         yield "observe", j, budget.observations, simulated, more
@@ -67,24 +73,19 @@ def plan_table(
     today = float((upper - lower).mean())
     open_rows = np.zeros(len(rows), dtype=bool) if target is None else target.verdicts(lower, upper) == "undecided"
 
-    records = []
-    for action, j, amount, simulated, observed in _options(fit, budget):
-        _, lower, upper, _ = solve_many(
-            fit.problem, simulated, observed, quantity.weights(rows, base), each, budget.n_jobs
-        )
-        widths = (upper - lower).mean(axis=1)
-        if np.isnan(widths).any():
-            raise SolverError(f"A bound for a possible future data set {UNVERIFIED}")
-        settled = np.nan
-        if target is not None and open_rows.any():
-            settled = float((target.verdicts(lower, upper)[:, open_rows] != "undecided").mean())
-        records.append((action, j, amount, widths.mean(), widths.std(ddof=1) / np.sqrt(len(widths)), settled))
-    # Best first, and the limit of simulation, which is no option, last.
-    records.sort(key=lambda record: (np.isinf(record[2]), -np.nan_to_num(record[5]), record[3]))
-    actions, places, amounts, width, error, settling = map(list, zip(*records, strict=True))
+    actions, places, amounts, simulated, observed = zip(*_options(fit, budget), strict=True)
+    futures = np.concatenate(simulated), np.concatenate(observed)
+    _, lower, upper, _ = solve_many(fit.problem, *futures, quantity.weights(rows, base), each, budget.n_jobs)
+    if np.isnan(lower + upper).any():
+        raise SolverError(f"A bound for a possible future data set {UNVERIFIED}")
+    widths = (upper - lower).mean(axis=1).reshape(len(actions), -1)
+    settling = np.full(len(actions), np.nan)
+    if target is not None and open_rows.any():
+        settling = (target.verdicts(lower, upper)[:, open_rows] != "undecided").reshape(len(actions), -1).mean(axis=1)
+    width, error = widths.mean(axis=1), widths.std(axis=1, ddof=1) / np.sqrt(budget.draws)
 
     columns: dict[str, Any] = {"action": actions, "amount": amounts, "width": width, "width_se": error}
-    columns |= {"width_today": today, "reduction": 1 - np.array(width) / today if today else 0.0}
+    columns |= {"width_today": today, "reduction": 1 - width / today if today else 0.0}
     if target is not None:
         columns |= {"chance_of_settling": settling, "target": target.describe()}
     if base is not None:
@@ -92,7 +93,9 @@ def plan_table(
     columns |= {"confidence": level, "simultaneous": bool(simultaneous)}
     frame = quantity_table(fit, quantity, [j or 0 for j in places], columns)
     for name in fit.counts.designs.names:  # simulation is at every design, so it names none
-        frame[name] = frame[name].convert_dtypes().where([j is not None for j in places])
+        frame[name] = frame[name].convert_dtypes().where(frame["action"] == "observe")
+    # Best first, and last the limit of simulation, which is no option.
+    frame = frame.iloc[np.lexsort((width, -np.nan_to_num(settling), np.isinf(amounts)))].reset_index(drop=True)
     removable = float(np.clip(frame["reduction"].iloc[-1], 0, 1))
     frame.attrs.update(
         designs=[fit.counts.designs.label(j) for j in rows],

@@ -31,7 +31,7 @@ def sensitivity_table(
 ) -> pd.DataFrame:
     """With a target, a design is sensitive if its verdict differs between the priors.
 
-    Without one, it is if some prior's interval reaches beyond the fitted one by more than half its width.
+    Without one, it is if an end of its interval varies between them by more than half the fitted width.
     """
     rows, base = compared_rows(fit, baseline, None)
     each, used, exact = level_for_each(level, len(rows), simultaneous), fit.problem.prior, fit.problem.exact
@@ -48,8 +48,8 @@ def sensitivity_table(
     columns: dict[str, Any] = {"setting": [setting for setting, _ in fits] * len(rows)}
     columns |= interval_columns(bounds.reshape(3, -1))
     if target is None:
-        beyond = np.maximum(lower[:, :1] - lower, upper - upper[:, :1]).max(axis=1)
-        sensitive = beyond > np.maximum((upper - lower)[:, 0] / 2, 0.01 * np.ptp(quantity.values, axis=1)[rows])
+        spread = np.maximum(np.ptp(lower, axis=1), np.ptp(upper, axis=1))
+        sensitive = spread > np.maximum((upper - lower)[:, 0] / 2, 0.01 * np.ptp(quantity.values, axis=1)[rows])
     else:
         verdicts = target.verdicts(lower, upper)
         sensitive = (verdicts != verdicts[:, :1]).any(axis=1)

@@ -43,7 +43,7 @@ def inner(x: Array, y: Array) -> Array:
     return np.einsum("ip,ip->p", x.reshape(-1, x.shape[-1]), y.reshape(-1, y.shape[-1]))
 
 
-def leaders(scores: Array, least: float, most: int = 6) -> tuple[Array, Array]:
+def leaders(scores: Array, least: float, most: int) -> tuple[Array, Array]:
     """The cells and problems of each problem's `most` highest scores above `least`."""
     scores = scores.reshape(-1, scores.shape[-1])
     contested = np.flatnonzero((scores > least).any(axis=0))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import ndtri
 from threadpoolctl import ThreadpoolController
 
-from simcal.inference.arrays import Array, parts
+from simcal.inference.arrays import Array, bin_sum, parts
 from simcal.inference.posterior import Goal
 from simcal.inference.problem import Problem
 from simcal.inference.search import find_modes, upper_bounds
@@ -91,8 +91,11 @@ class Fitted:
         designs, bins = self.problem.layout.shape
         indices = np.indices((2, designs, bins, len(self.peak)))
         side, design, outcome, owner = indices.reshape(4, -1)
-        sign, values = 2.0 * side - 1, np.empty(len(owner))
-        for some in parts(len(owner), self.problem.batch_size()):
+        sign = 2.0 * side - 1
+        values, runs = sign.copy(), self._posterior.simulated
+        certain = self.problem.exact & (runs == bin_sum(runs))  # a bin that holds all of an exact q has d = 1
+        free = np.flatnonzero(~certain[design, outcome, owner])
+        for some in (free[i] for i in parts(len(free), self.problem.batch_size())):
             weights = np.zeros((designs, bins, len(some)))
             weights[design[some], outcome[some], np.arange(len(some))] = sign[some]
             drop = np.full(len(some), drop_for(level))

@@ -142,9 +142,6 @@ class LogRatioPosterior(Posterior):
         p = self.observed + 2 * q.shape[1] * q
         return self.pack(np.log(p / bin_sum(p)), np.log(q))
 
-    def rate(self, value: Array) -> Array:
-        return 1 / (value * (1 - value) + 1e-15)
-
     def reach(self, mode: Array, drop: Array) -> Array:
         p, smoothed = self._real(mode), self.smoothed()
         others = np.maximum(1 - p, 1e-6)

@@ -153,10 +153,6 @@ class Posterior(Batch, ABC):
     def reach(self, mode: Array, drop: Array) -> Array:
         """Roughly how large each cell's p could grow if the whole `drop` were spent on that cell alone."""
 
-    @abstractmethod
-    def rate(self, value: Array) -> Array:
-        """The objective's derivative with respect to Σ weights·p."""
-
     def inward(self, x: Array, barrier: Array) -> Array:
         """`x`, moved off the walls about as far as a barrier of this weight would hold it."""
         return x

@@ -148,9 +148,6 @@ class RatioPosterior(Posterior):
     def guess(self) -> Array:
         return self.normalise(self.pack(1.0, self.simulated + np.sqrt(self.observed) + 0.1))
 
-    def rate(self, value: Array) -> Array:
-        return np.ones_like(value)
-
     def reach(self, mode: Array, drop: Array) -> Array:
         d, q = self.split(mode)
         more = 0.0 if self.exact else count_margin(self.simulated, drop / 2) / bin_sum(self.simulated)

@@ -88,7 +88,8 @@ def upper_bounds(problem: Problem, posterior: Posterior, modes: Modes, owner: Ar
         cells, jobs = rival_cells(posterior, goal, mode, best)
         for i in parts(len(jobs), size):
             part, aim = posterior.take(jobs[i]), goal.take(jobs[i])
-            offer(jobs[i], climb(part, aim, from_cell(part, aim, mode[..., jobs[i]], cells[i])))
+            for alone in (True, False)[: len(goal.involved)]:  # the two are the same for one design
+                offer(jobs[i], climb(part, aim, from_cell(part, aim, mode[..., jobs[i]], cells[i], alone)))
     return np.where(best.verified & modes.best.verified[owner], values + 2 * TOLERANCE, np.nan)
 
 

@@ -51,19 +51,24 @@ def rival_cells(posterior: Posterior, goal: Goal, mode: Array, found: Solution) 
     potential /= gained.sum(axis=(0, 1)) + 1e-12
     unused = (after < (0.1 if posterior.positive else 0.25) * reach) & (gained < gained.max(axis=1, keepdims=True))
     room = inner(after, goal.weights) < 1 - 1e-6
-    return leaders(np.where(unused & room, potential, 0.0), 0.6)
+    return leaders(np.where(unused & room, potential, 0.0), 0.6, most=min(4 + 2 * len(goal.involved), 16))
 
 
-def from_cell(posterior: Posterior, goal: Goal, mode: Array, cells: Array) -> Start:
-    """The point that raises one cell's probability as far as it goes."""
-    alone = np.zeros_like(goal.weights)
-    alone.reshape(-1, len(cells))[cells, np.arange(len(cells))] = 1.0
-    detour = Goal.bound(alone, goal.floor + goal.drop, goal.drop)
+def from_cell(posterior: Posterior, goal: Goal, mode: Array, cells: Array, alone: bool) -> Start:
+    """The bound for weights that reward only one cell in its own design and, if `alone`, no other design."""
+    (design, outcome), each = np.divmod(cells, goal.weights.shape[1]), np.arange(len(cells))
+    weights = goal.weights * (not alone)
+    weights[design, :, each] = 0.0
+    weights[design, outcome, each] = goal.weights.max(axis=1)[design, each]
+    detour = Goal.bound(weights, goal.floor + goal.drop, goal.drop)
     there: Start | Solution = from_mode(posterior, detour, mode)
     if isinstance(there, Start) and posterior.positive:  # the quadratic guess cannot fill an empty bin
         there = climb(posterior, detour, there)
-    p = posterior.distributions(there.x)[0]
-    own, worth = inner(p, alone), inner(goal.weights - bin_sum(goal.weights * p), alone)
-    exchange = np.maximum(worth / (1 - own + 1e-9), 0.01) * posterior.rate(inner(p, goal.weights)) / posterior.rate(own)
+
+    # The multiplier that fits the true objective best, given the one that fits the detour.
+    ones, counts = np.ones_like(goal.drop), posterior.counts()
+    wanted, taken = (posterior.expand(there.x, aim, ones, 0 * counts, counts + 1).gain[0] for aim in (goal, detour))
+    scale = 1 / (posterior.distributions(there.x)[0] + 1e-12)
+    exchange = inner(wanted * scale, taken) / (inner(taken * scale, taken) + 1e-300)
     gap = goal.drop / 50
-    return Start(posterior.inward(there.x, gap / mode[..., 0].size), there.multiplier * exchange, gap)
+    return Start(posterior.inward(there.x, gap / mode[..., 0].size), there.multiplier * np.maximum(exchange, 0.01), gap)

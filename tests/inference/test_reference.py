@@ -1,0 +1,122 @@
+"""The solver against answers that it had no part in."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+import simcal
+from experiments.peers import Clarabel, Ipopt, decay, peer_bounds
+from experiments.robustness import compare
+
+pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
+PROBLEMS = json.loads((Path(__file__).parents[1] / "reference" / "bounds.json").read_text(encoding="utf-8"))
+
+
+def test_the_reference_is_whole():
+    assert sum(len(problem["bounds"]) for problem in PROBLEMS) == 115
+
+
+@pytest.mark.parametrize("problem", PROBLEMS, ids=lambda problem: problem["name"])
+def test_reference_bounds(problem):
+    options = {key: problem[key] for key in ("designs", "exact_simulation")}
+    options["prior"] = simcal.RatioPrior(**problem["prior"])
+    fit = simcal.calibrate_counts(problem["simulated"], problem["observed"], **options)
+    expected = [[bound[key] for key in ("estimate", "lower", "upper")] for bound in problem["bounds"]]
+    weights = [bound["weights"] for bound in problem["bounds"]]
+    np.testing.assert_allclose([list(fit.bound(z, problem["level"])) for z in weights], expected, atol=1e-4, rtol=0)
+    many = simcal.bound_many([problem["simulated"]], [problem["observed"]], weights, level=problem["level"], **options)
+    np.testing.assert_allclose(np.vstack(list(many)).T, expected, atol=1e-4, rtol=0)
+
+
+@pytest.mark.parametrize("ratio", [True, False])
+@pytest.mark.parametrize("index", range(25))
+def test_random_problems_match_ipopt(index, ratio):
+    found = compare(index, ratio)
+    assert not found["failed"]
+    assert not found["higher_mode"] < -1e-3
+    assert not found["narrower"] > 1e-4
+    assert not found["wider"] > 1e-4
+
+
+@pytest.mark.parametrize(
+    ("index", "ratio"),
+    [(32, False), (204, False), (360, False), (254, True), (674, True), (1099, True), (2219, True)],
+)
+def test_problems_where_one_start_finds_a_local_optimum_or_a_saddle(index, ratio):
+    found = compare(index, ratio)
+    assert not found["failed"]
+    assert found["higher_mode"] > -1e-3
+    assert found["narrower"] < 1e-4
+
+
+@pytest.mark.parametrize("prior", [simcal.RatioPrior(), simcal.LogRatioPrior(0.5, 0.3, 2.0)])
+def test_one_design_and_two_bins_against_a_grid(prior):
+    """The level set of the posterior, written out afresh, on a fine grid of (p, q)."""
+    p, q = np.meshgrid(*2 * [np.linspace(0, 1, 2002)[1:-1]])
+    ratios, log_posterior = (p / q, (1 - p) / (1 - q)), 3 * np.log(p) + 9 * np.log(1 - p)
+    if prior.name == "ratio":
+        log_posterior += 30 * np.log(q) + 10 * np.log(1 - q)
+        for weight, (u, v) in ((0.25, (ratios[0] - 1, ratios[1] - 1)), (0.01, (q - 0.5, 0.5 - q))):
+            log_posterior -= weight * (u**2 - 2 * 0.75 * u * v + v**2) / (1 - 0.75**2)
+    else:  # only η₁ − η₂ reaches the data
+        log_posterior += 30.5 * np.log(q) + 10.5 * np.log(1 - q) - np.log(ratios[0] / ratios[1]) ** 2 / (8 * 0.7)
+    inside = log_posterior >= log_posterior.max() - norm.ppf(0.95) ** 2 / 2
+    fit = simcal.calibrate_counts([[30, 10]], [[3, 9]], prior=prior)
+    assert list(fit.bound([[1, 0]], 0.9))[1:] == pytest.approx([p[inside].min(), p[inside].max()], abs=1e-3)
+    expected = [[ratio[inside].min(), ratio[inside].max()] for ratio in ratios]
+    np.testing.assert_allclose(fit.discrepancy(level=0.9)[["lower", "upper"]], expected, rtol=3e-3)
+
+
+def test_a_users_dense_matrices_against_ipopt(call_centre):
+    rng = np.random.default_rng(4)
+    between, within = (np.corrcoef(rng.normal(size=(size, 12))) for size in (5, 4))
+    weights = rng.normal(size=(2, 5, 4))
+    expected = peer_bounds(Ipopt(between, within, (0.25, 0.01)), *call_centre, weights)
+    whole = np.kron(between, within)
+    for prior in (
+        simcal.RatioPrior(between, within),
+        simcal.RatioPrior(discrepancy_correlation=whole, simulation_correlation=whole),
+    ):
+        found = simcal.calibrate_counts(*call_centre, prior=prior).bound(weights)
+        np.testing.assert_allclose([found.lower, found.upper], expected, atol=1e-4)
+
+
+def test_the_log_ratio_defaults_are_as_documented(call_centre):
+    weights = np.eye(5)[:, :, None] * [1, 0, 0, 0]
+    gaps = np.array([0.25**0.5, 1, 1, 3])  # the levels below have a median gap of 4
+    peer = Ipopt(4.2 * decay(0.88, np.r_[0, gaps.cumsum()]), decay(0.85, np.arange(4)))
+    found = simcal.calibrate_counts(*call_centre, [0, 1, 5, 9, 21]).bound(weights)
+    np.testing.assert_allclose([found.lower, found.upper], peer_bounds(peer, *call_centre, weights), atol=1e-4)
+
+
+def test_a_grid_with_a_text_variable_against_ipopt():
+    rng = np.random.default_rng(5)
+    designs = [(size, rule) for rule in ("b", "c", "a") for size in (100, 300, 200)]
+    simulated, observed = rng.multinomial(60, [0.5, 0.3, 0.2], 9), rng.multinomial([20, 0, 0] * 3, [0.3, 0.3, 0.4])
+    distances = np.array([[abs(x - y) / 100 + (r != s) for y, s in designs] for x, r in designs])
+    weights = np.eye(9)[[1, 5], :, None] * [1, 0, 0]
+    expected = peer_bounds(
+        Ipopt(0.75**distances, decay(0.75, np.arange(3)), (0.25, 0.01)), simulated, observed, weights
+    )
+    found = simcal.calibrate_counts(simulated, observed, designs, prior=simcal.RatioPrior()).bound(weights)
+    np.testing.assert_allclose([found.lower, found.upper], expected, atol=1e-4)
+
+
+def test_exact_simulation_against_clarabel(call_centre):
+    weights = np.eye(5)[:, :, None] * [0, 1, 2, 3]
+    expected = peer_bounds(Clarabel(decay(0.75, np.arange(5)), decay(0.75, np.arange(4)), 0.25), *call_centre, weights)
+    found = simcal.calibrate_counts(*call_centre, prior=simcal.RatioPrior(), exact_simulation=True).bound(weights)
+    np.testing.assert_allclose([found.lower, found.upper], expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("prior", [simcal.RatioPrior(), simcal.LogRatioPrior()])
+def test_exact_simulation_is_the_limit_of_many_runs(call_centre, prior):
+    simulated, observed = call_centre[0] + 1, call_centre[1]
+    exact = simcal.calibrate_counts(simulated, observed, prior=prior, exact_simulation=True)
+    many = simcal.calibrate_counts(simulated * 10**6, observed, prior=prior)
+    for table in ("distribution", "discrepancy"):
+        one, other = (getattr(fit, table)()[["estimate", "lower", "upper"]] for fit in (exact, many))
+        np.testing.assert_allclose(one, other, atol=1e-4, rtol=1e-4)
