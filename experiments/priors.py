@@ -3,8 +3,10 @@
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from matplotlib.figure import Figure
 
 import simcal
+from experiments.drawing import BLUE, GREY, ORANGE, legend, panels
 from experiments.evidence import weighed_intervals
 from experiments.harness import Settings, markdown
 from experiments.scenarios import Scenario, reference_scenarios, varied_scenario
@@ -50,6 +52,22 @@ def _summary(table: pd.DataFrame) -> str:
     return markdown(pd.DataFrame(columns).reset_index())
 
 
+def _figure(scenarios: pd.DataFrame) -> Figure:
+    figure, axes = panels(1, 2, (10.5, 5.5), sharey=True)
+    for method, colour, marker in ((PAPER, ORANGE, "s"), (DEFAULT, BLUE, "o")):
+        rows = scenarios[scenarios["method"] == method]
+        label = f"{method}: worst coverage {rows['coverage'].min():.1%}, mean score {rows['interval_score'].mean():.3f}"
+        for ax, column in zip(axes[0], ("coverage", "interval_score"), strict=True):
+            ax.plot(rows[column], rows["scenario"], marker, color=colour, label=label)
+            ax.grid(axis="y", color="0.92")
+    axes[0, 0].axvline(0.95, color=GREY, linestyle="--", label="nominal 95%")
+    axes[0, 0].set_xlabel("coverage at the worst design")
+    axes[0, 0].invert_yaxis()
+    axes[0, 1].set(xlabel="interval score (probability; lower is better)", xlim=(0, None))
+    legend(figure, 1)
+    return figure
+
+
 def _bank() -> str:
     runs = simcal.simulate(simcal.load_model("call-center"), {"servers": range(5, 10)}, 250)
     days, rows = bundled_folder("call-center") / "observations.csv", []
@@ -76,8 +94,6 @@ def run(settings: Settings) -> str:
         parallel(delayed(measure)(one, few, seed, True) for seed, one in enumerate(reference[settings.pick(0, 15) :]))
     )
     both = _by_scenario(main[main["method"].isin([DEFAULT, PAPER])]).sort_values("seed")
-    wide = both.pivot(index=["seed", "scenario"], columns="method", values=["coverage", "interval_score"])
-    wide.columns = [", ".join(names).removeprefix("interval_") for names in wide.columns]
     return f"""
 ## Choosing a prior
 
@@ -90,9 +106,7 @@ The default's settings were chosen with these in view.
 
 {_summary(main)}
 
-Each scenario's worst design, and its score:
-
-{markdown(wide.reset_index().drop(columns="seed"))}
+{settings.save_figure("priors", _figure(both))}
 
 **{varied} other scenarios**, {few} trials each, not used in choosing: 2 to 16 bins; 3 to 17 designs, doubling
 designs or a grid; seven kinds of fault. With so few trials a design's coverage has a standard error

@@ -3,6 +3,8 @@
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +20,7 @@ from simcal.analysis.quantity import make_quantity
 from simcal.analysis.validation import simulator_table, validation_table
 from simcal.data.counts import Counts, from_arrays, tally
 from simcal.data.sources import Source
-from simcal.errors import warn
+from simcal.errors import SimcalError, warn
 from simcal.inference.priors import Prior
 from simcal.inference.sampling import Sampler
 from simcal.question import Question
@@ -157,6 +159,25 @@ class Calibration:
         from simcal.report.plots import plot
 
         return plot(self.distribution(level=level), ax)
+
+    def report(self, path: str | PathLike[str], *tables: pd.DataFrame, title: str | None = None) -> Path:
+        """Write a self-contained HTML report: the answers in `tables`, then the evidence and the checks.
+
+        `tables` are any that this calibration or its questions returned, sensitivity and plans included.
+        """
+        from simcal.report.contents import Report
+        from simcal.report.files import write_page
+
+        fit = self._fit
+        for table in tables:
+            if not isinstance(table, pd.DataFrame) or table.attrs.get("response") != fit.counts.response:
+                raise SimcalError(
+                    "A report takes tables as this calibration or its questions return them, such as "
+                    "fit.probability(below=1). One of these is something else, or has lost its attrs."
+                )
+        checks = [self.distribution(), self.check_simulator(), self.discrepancy(), self.validate()]
+        title = title or f"Bounds on {fit.counts.response}"
+        return write_page(Path(path), Report(title, [*tables, *checks], [fit.counts], self.prior, fit.problem.exact))
 
     def __repr__(self) -> str:
         counts = self._fit.counts

@@ -43,6 +43,9 @@ class Target:
         meets = (lower >= self.minimum) & (upper <= self.maximum)
         return np.select([meets, (lower > self.maximum) | (upper < self.minimum)], ["meets", "misses"], "undecided")
 
+    def limits(self) -> list[float]:
+        return [end for end in (self.minimum, self.maximum) if np.isfinite(end)]
+
     def describe(self) -> str:
         ends = (("at least", self.minimum), ("at most", self.maximum))
         return " and ".join(f"{words} {end:g}" for words, end in ends if np.isfinite(end))
@@ -90,7 +93,7 @@ def target_table(
         frame = comparison_table(fit, quantity, baseline, None, level, simultaneous)
     _add(frame, "verdict", target.verdicts(frame["lower"].to_numpy(), frame["upper"].to_numpy()))
     _add(frame, "target", target.describe(), after="verdict")
-    frame.attrs["limits"] = [end for end in (target.minimum, target.maximum) if np.isfinite(end)]
+    frame.attrs["limits"] = target.limits()
     return frame
 
 

@@ -33,8 +33,8 @@ def doubts(fit: Fit) -> list[str]:
         )
     if cells := _cells(counts, unreached(counts.simulated, counts.observed)):
         found.append(
-            f"Observations fall in bins that the simulator never reached: {cells}. It says little about "
-            "those bins at other designs. Run more replications, merge bins, or mend the model."
+            f"Observations of {counts.response} fall in bins that the simulator never reached: {cells}. It says "
+            "little about those bins at other designs. Run more replications, merge bins, or mend the model."
         )
     if fit.problem.exact and (cells := _cells(counts, counts.simulated == 0)):
         found.append(
@@ -44,9 +44,9 @@ def doubts(fit: Fit) -> list[str]:
     degrees = freedom(counts.simulated, counts.observed).sum()
     if degrees and (chance := chdtrc(degrees, max(fit.solved.misfit[0], 0.0))) < _CONFLICT:
         found.append(
-            f"The observations conflict with the {fit.problem.prior.name} prior (p = {chance:.1g}): the "
-            "discrepancy is larger, or changes faster, than it allows, so the bounds may be too narrow. "
-            "See the validation, and weaken the prior."
+            f"The observations of {counts.response} conflict with the {fit.problem.prior.name} prior "
+            f"(p = {chance:.1g}): the discrepancy is larger, or changes faster, than it allows, so the bounds "
+            "may be too narrow. See the validation, and weaken the prior."
         )
     return found
 

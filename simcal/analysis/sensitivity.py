@@ -29,7 +29,7 @@ def _scaled(prior: Prior, strength: float) -> Prior:
 def sensitivity_table(
     fit: Fit, quantity: Quantity, target: Target | None, baseline: Any, level: float, simultaneous: bool
 ) -> pd.DataFrame:
-    """With a target, a design is sensitive if its verdict differs between the priors.
+    """With a target, a design is sensitive if the fitted prior decides it and another prior does not agree.
 
     Without one, it is if an end of its interval varies between them by more than half the fitted width.
     """
@@ -52,7 +52,7 @@ def sensitivity_table(
         sensitive = spread > np.maximum((upper - lower)[:, 0] / 2, 0.01 * np.ptp(quantity.values, axis=1)[rows])
     else:
         verdicts = target.verdicts(lower, upper)
-        sensitive = (verdicts != verdicts[:, :1]).any(axis=1)
+        sensitive = (verdicts != verdicts[:, :1]).any(axis=1) & (verdicts[:, 0] != "undecided")
         columns |= {"verdict": verdicts.ravel(), "target": target.describe()}
     columns["sensitive"] = np.repeat(sensitive, len(fits))
     if base is not None:
@@ -61,5 +61,7 @@ def sensitivity_table(
     frame = quantity_table(replace(fit, draws=None), quantity, np.repeat(rows, len(fits)), columns)
     del frame["prior"]
     frame.insert(len(fit.counts.designs.names), "prior", [one.problem.prior.name for _, one in fits] * len(rows))
+    if target is not None:
+        frame.attrs["limits"] = target.limits()
     frame.attrs["priors"] = [repr(one.problem.prior) for _, one in fits]
     return frame

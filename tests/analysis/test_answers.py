@@ -151,3 +151,12 @@ def test_a_mean_warns_when_its_bins_hide_the_difference_between_designs():
         table = simcal.calibrate(runs, runs, design="x", response="y", bins=[1]).mean()
     assert "the runs average 10" in table.caution[1]
     assert set(simcal.calibrate(runs, runs, design="x", response="y", bins=[1, 5]).mean().caution) == {""}
+
+
+def test_a_report_from_python(fit, tmp_path):
+    question = fit.question(below=1)
+    page = fit.report(tmp_path / "out" / "r.html", question.target(minimum=0.6), question.sensitivity(), title="A <b>")
+    text = page.read_text(encoding="utf-8")
+    assert "It is met at servers = 8" in text and "A &lt;b&gt;" in text
+    with pytest.raises(simcal.SimcalError, match="takes tables"):
+        fit.report(tmp_path / "r.html", question)

@@ -1,0 +1,38 @@
+"""Imports run one way."""
+
+import ast
+from graphlib import TopologicalSorter
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+LAYERS = [["errors"], ["data", "inference", "simulation"], ["analysis"], ["report"], ["question"], ["calibration"]]
+LAYERS += [["study"], ["cli"], ["__main__", "__init__"]]
+RANK = {part: rank for rank, parts in enumerate(LAYERS) for part in parts}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (node.module, *(f"{node.module}.{alias.name}" for alias in node.names))
+
+
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts): set(imports(path)) for path in ROOT.glob("simcal/**/*.py")
+}
+
+
+@pytest.mark.parametrize("part", RANK)
+def test_a_layer_imports_only_lower_ones(part):
+    used = {name for module, names in MODULES.items() if module.split(".")[1] == part for name in names}
+    others = {name.split(".")[1] for name in used & MODULES.keys()} - {part}
+    assert all(RANK[other] < RANK[part] for other in others)
+    assert part != "inference" or not {"pandas", "simpy", "pathlib"} & used
+
+
+def test_there_is_no_cycle():
+    graph = {module: names & MODULES.keys() for module, names in MODULES.items()}
+    assert set(TopologicalSorter(graph).static_order()) == set(MODULES)
