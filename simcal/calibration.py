@@ -19,6 +19,7 @@ from simcal.analysis.many import Interval
 from simcal.analysis.quantity import make_quantity
 from simcal.analysis.validation import simulator_table, validation_table
 from simcal.data.counts import Counts, from_arrays, tally
+from simcal.data.frames import align_counts
 from simcal.data.sources import Source
 from simcal.errors import SimcalError, warn
 from simcal.inference.priors import Prior
@@ -167,14 +168,16 @@ class Calibration:
         """
         from simcal.report.contents import Report
         from simcal.report.files import write_page
+        from simcal.report.labels import check_table
 
         fit = self._fit
+        if not isinstance(path, str | PathLike):
+            raise SimcalError('Give the path first, as in fit.report("report.html", table).')
+        own = {"design": list(fit.counts.designs.names), "response": fit.counts.response, "prior": repr(self.prior)}
         for table in tables:
-            if not isinstance(table, pd.DataFrame) or table.attrs.get("response") != fit.counts.response:
-                raise SimcalError(
-                    "A report takes tables as this calibration or its questions return them, such as "
-                    "fit.probability(below=1). One of these is something else, or has lost its attrs."
-                )
+            check_table(table)
+            if any(table.attrs.get(name, value) != value for name, value in own.items()):
+                raise SimcalError("A table comes from another calibration. Write its report from that one.")
         checks = [self.distribution(), self.check_simulator(), self.discrepancy(), self.validate()]
         title = title or f"Bounds on {fit.counts.response}"
         return write_page(Path(path), Report(title, [*tables, *checks], [fit.counts], self.prior, fit.problem.exact))
@@ -250,12 +253,13 @@ def calibrate_counts(
     prior: Prior | None = None,
     exact_simulation: bool = False,
 ) -> Calibration:
-    """`calibrate` for counts of shape (designs, bins).
+    """`calibrate` for counts of shape (designs, bins). Two DataFrames are matched by their labels.
 
     Args:
         designs: Of shape (designs,) or (designs, variables), numbers or text; or a DataFrame. By default
-            0, 1, 2 and so on.
+            the index of `simulated`, or 0, 1, 2 and so on.
         bins: Cut points or labels. By default the bins stand for 0, 1, 2 and so on.
     """
+    simulated, observed, designs = align_counts(simulated, observed, designs, bins)
     runs, real = count_arrays(simulated, observed, ("designs", "bins"))
     return calibrate_tallied(from_arrays(runs, real, designs, bins), prior, exact_simulation)

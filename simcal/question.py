@@ -53,7 +53,7 @@ class Question:
 
         With a `baseline`, the target is for the difference from that design.
         """
-        target = Target.optional(minimum, maximum)
+        target = Target.optional(minimum, maximum, self._quantity.is_probability)
         return target_table(self._fit, self._quantity, target, baseline, level, simultaneous)
 
     def best(self, goal: str, *, level: float = 0.95) -> pd.DataFrame:
@@ -70,7 +70,7 @@ class Question:
         simultaneous: bool = False,
     ) -> pd.DataFrame:
         """The bounds, and any target's verdicts, under both priors and weaker and stronger forms of each."""
-        target = Target.optional(minimum, maximum)
+        target = Target.optional(minimum, maximum, self._quantity.is_probability)
         return sensitivity_table(self._fit, self._quantity, target, baseline, level, simultaneous)
 
     def plan(
@@ -106,7 +106,7 @@ class Question:
             whole("seed", seed, 0, 2**63),
             workers(n_jobs),
         )
-        target = Target.optional(minimum, maximum)
+        target = Target.optional(minimum, maximum, self._quantity.is_probability)
         return plan_table(self._fit, self._quantity, budget, target, baseline, designs, level, simultaneous)
 
     def plot(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":

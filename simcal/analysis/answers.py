@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simcal.analysis.checks import fraction
-from simcal.analysis.doubts import cautions, coarse_bins
+from simcal.analysis.binning import check_binning
+from simcal.analysis.checks import flag, fraction
+from simcal.analysis.doubts import cautions
 from simcal.analysis.fit import Fit
 from simcal.analysis.quantity import Quantity
-from simcal.errors import SimcalError, warn
+from simcal.errors import SimcalError
 from simcal.inference.arrays import Array, parts
 from simcal.inference.classical import classical_interval
 
@@ -18,7 +19,7 @@ _MOST_WEIGHTS = 4_000_000  # numbers held at a time
 
 def level_for_each(level: float, count: int, simultaneous: bool) -> float:
     """Bonferroni's level, at which `count` intervals hold together with a chance of at least `level`."""
-    return 1 - (1 - fraction("level", level)) / (max(count, 1) if simultaneous else 1)
+    return 1 - (1 - fraction("level", level)) / (max(count, 1) if flag("simultaneous", simultaneous) else 1)
 
 
 def quantity_bounds(fit: Fit, quantity: Quantity, rows: Any, baseline: int | None, level: float) -> Array:
@@ -71,17 +72,7 @@ def bounds_table(fit: Fit, quantity: Quantity, level: float, simultaneous: bool)
     each = level_for_each(level, len(rows), simultaneous)
     columns = interval_columns(quantity_bounds(fit, quantity, rows, None, each))
     columns |= _beside(fit, rows, quantity.values, each)
-    caution = cautions(fit.counts).tolist()
-    if quantity.unbinned is not None:  # the bounds cannot see what binning loses, so say where that matters
-        error = np.abs(columns["simulated"] - quantity.unbinned)
-        coarse = np.flatnonzero(error > (columns["upper"] - columns["lower"]) / 4 + 1e-9 * np.abs(quantity.unbinned))
-        for j in coarse:
-            caution[j] += (
-                "; " * bool(caution[j]) + f"coarse bins: unbinned, the runs average {quantity.unbinned[j]:.4g}"
-            )
-        if coarse.size:
-            fit = fit.doubting([coarse_bins(fit.counts, coarse)])
-            warn(fit.warnings[-1])
+    fit, caution = check_binning(fit, quantity, rows, None, columns["upper"] - columns["lower"])
     marks = {"caution": caution, "confidence": level, "simultaneous": bool(simultaneous)}
     return quantity_table(fit, quantity, rows, columns | marks)
 

@@ -1,6 +1,7 @@
 """Checks on the numbers and arrays that users pass."""
 
 import math
+from collections.abc import Iterable
 from numbers import Integral, Real
 from typing import Any
 
@@ -10,6 +11,8 @@ from simcal.errors import SimcalError
 from simcal.inference.arrays import Array
 
 MAX_COUNT = 10**9
+_COLUMNS = ("estimate", "lower", "upper", "simulated", "observed", "bin", "caution", "confidence", "prior")
+_PLAN_COLUMNS = ("action", "amount", "width", "reduction")
 
 
 def fraction(name: str, value: Any) -> float:
@@ -28,6 +31,19 @@ def whole(name: str, value: Any, least: int, most: int = MAX_COUNT) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise SimcalError(f"{name} is {value!r}. Give a whole number from {least:,} to {most:,}.")
     return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise SimcalError(f"{name} is {value!r}. Give True or False.")
+    return bool(value)
+
+
+def check_names(names: Iterable[str], columns: Iterable[str] = (), *, planning: bool = False) -> None:
+    """A design variable shares its table with the usual columns, and with `columns`."""
+    taken = {*columns, *_COLUMNS, *(_PLAN_COLUMNS if planning else ())}
+    if clash := [name for name in names if name in taken]:
+        raise SimcalError(f"The design variable {clash[0]!r} has the name of a column of results. Rename the variable.")
 
 
 def workers(n_jobs: Any) -> int:

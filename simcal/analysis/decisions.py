@@ -13,8 +13,8 @@ from simcal.analysis.answers import (
     quantity_bounds,
     quantity_table,
 )
-from simcal.analysis.checks import finite
-from simcal.analysis.doubts import cautions
+from simcal.analysis.binning import check_binning
+from simcal.analysis.checks import check_names, finite
 from simcal.analysis.fit import Fit
 from simcal.analysis.quantity import Quantity
 from simcal.errors import SimcalError
@@ -30,14 +30,17 @@ class Target:
     maximum: float
 
     @classmethod
-    def optional(cls, minimum: float | None, maximum: float | None) -> "Target | None":
+    def optional(cls, minimum: float | None, maximum: float | None, probability: bool) -> "Target | None":
         if minimum is None and maximum is None:
             return None
         least = -np.inf if minimum is None else finite("minimum", minimum)
         most = np.inf if maximum is None else finite("maximum", maximum)
         if least >= most:
             raise SimcalError(f"The minimum {least:g} is not below the maximum {most:g}. Swap them, or give one.")
-        return cls(least, most)
+        target = cls(least, most)
+        if probability and (beyond := [end for end in target.limits() if abs(end) > 1]):
+            raise SimcalError(f"The target {beyond[0]:g} is no probability. Give a share, such as 0.6 for 60%.")
+        return target
 
     def verdicts(self, lower: Array, upper: Array) -> Array:
         meets = (lower >= self.minimum) & (upper <= self.maximum)
@@ -72,10 +75,10 @@ def comparison_table(
     for name, table in (("simulated", counts.simulated), ("observed", counts.observed)):
         means = classical_interval(table, quantity.values, each)[0]
         columns[name] = means[rows] - means[base]
-    marks = cautions(counts)
+    fit, caution = check_binning(fit, quantity, np.array(rows), base, columns["upper"] - columns["lower"])
     columns |= {
         "baseline": counts.designs.label(base),
-        "caution": [marks[j] or (marks[base] and f"baseline: {marks[base]}") for j in rows],
+        "caution": caution,
         "confidence": level,
         "simultaneous": bool(simultaneous),
     }
@@ -109,6 +112,5 @@ def best_table(fit: Fit, quantity: Quantity, goal: str, level: float) -> pd.Data
 
 
 def _add(frame: pd.DataFrame, name: str, values: Any, after: str = "upper") -> None:
-    if name in frame:
-        raise SimcalError(f"The design variable {name!r} has the name of a column in this table. Rename the variable.")
+    check_names(frame.attrs["design"], [name])
     frame.insert(list(frame).index(after) + 1, name, values)

@@ -9,7 +9,7 @@ from simcal.data.counts import Counts
 from simcal.inference.arrays import Array
 from simcal.inference.solve import unreached
 
-_CONFLICT = 0.01
+_CONFLICT, _UNEVEN = 0.01, 20
 
 
 def freedom(simulated: Array, observed: Array) -> Array:
@@ -31,6 +31,7 @@ def doubts(fit: Fit) -> list[str]:
             "there rest on the prior, which assumes that the discrepancy changes gradually between designs. "
             "No method can promise coverage at a design without data."
         )
+    found += _uneven_levels(fit)
     if cells := _cells(counts, unreached(counts.simulated, counts.observed)):
         found.append(
             f"Observations of {counts.response} fall in bins that the simulator never reached: {cells}. It says "
@@ -51,12 +52,17 @@ def doubts(fit: Fit) -> list[str]:
     return found
 
 
-def coarse_bins(counts: Counts, designs: Array) -> str:
-    return (
-        f"The bins are too coarse for the mean of {counts.response} at "
-        f"{listing(map(counts.designs.label, designs), '; ', 8)}: binning alone moves the runs' mean by more than a "
-        "quarter of the interval. The bounds are on the binned mean. Add cut points where those runs lie."
-    )
+def _uneven_levels(fit: Fit) -> list[str]:
+    prior, layout = fit.problem.prior, fit.problem.layout
+    if prior.design_scale is not None or np.ndim(prior.design_correlation):
+        return []
+    return [
+        f"The gaps between the levels of {name} run from {gaps.min():g} to {gaps.max():g}, so it is unclear which "
+        "designs are neighbours, and the bounds depend on that. Give the prior a design_scale: the difference that "
+        "counts as one step."
+        for name, gaps in zip(fit.counts.designs.names, map(np.diff, layout.levels), strict=True)
+        if gaps.size and gaps.max() > _UNEVEN * gaps.min()
+    ]
 
 
 def cautions(counts: Counts) -> Array:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simcal.analysis.checks import fraction
+from simcal.analysis.checks import check_names, flag, fraction
 from simcal.data.counts import Counts
 from simcal.data.designs import Designs
 from simcal.errors import SimcalError, SolverError
@@ -25,7 +25,7 @@ UNVERIFIED = (
 
 
 def make_problem(designs: Designs, bins: int, prior: Prior | None, exact: bool) -> Problem:
-    return Problem(Layout(designs.coordinates, designs.categorical, bins), prior, exact)
+    return Problem(Layout(designs.coordinates, designs.categorical, bins), prior, flag("exact_simulation", exact))
 
 
 def refuse_unreached(simulated: Array, observed: Array, name: Callable[..., str]) -> None:
@@ -93,10 +93,7 @@ class Fit:
 
 
 def design_table(designs: Designs, rows: Any, columns: dict[str, Any]) -> pd.DataFrame:
-    if clash := [name for name in designs.names if name in columns]:
-        raise SimcalError(
-            f"The design variable {clash[0]!r} has the name of a column in this table. Rename the variable."
-        )
+    check_names(designs.names, columns)
     frame = designs.frame.iloc[list(rows)].reset_index(drop=True)
     frame = pd.concat([frame, pd.DataFrame(columns, index=frame.index)], axis=1)
     frame.attrs["design"] = list(designs.names)

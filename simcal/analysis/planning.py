@@ -79,15 +79,20 @@ def plan_table(
     if np.isnan(lower + upper).any():
         raise SolverError(f"A bound for a possible future data set {UNVERIFIED}")
     widths = (upper - lower).mean(axis=1).reshape(len(actions), -1)
-    settling = np.full(len(actions), np.nan)
+    settled = np.full(widths.shape, np.nan)
     if target is not None and open_rows.any():
-        settling = (target.verdicts(lower, upper)[:, open_rows] != "undecided").reshape(len(actions), -1).mean(axis=1)
-    width, error = widths.mean(axis=1), widths.std(axis=1, ddof=1) / np.sqrt(budget.draws)
+        settled = (target.verdicts(lower, upper)[:, open_rows] != "undecided").mean(axis=1).reshape(widths.shape)
+    both = np.stack([widths, settled])
+    (width, settling), (error, settling_error) = both.mean(axis=2), both.std(axis=2, ddof=1) / np.sqrt(budget.draws)
 
     columns: dict[str, Any] = {"action": actions, "amount": amounts, "width": width, "width_se": error}
     columns |= {"width_today": today, "reduction": 1 - width / today if today else 0.0}
     if target is not None:
-        columns |= {"chance_of_settling": settling, "target": target.describe()}
+        columns |= {
+            "chance_of_settling": settling,
+            "chance_of_settling_se": settling_error,
+            "target": target.describe(),
+        }
     if base is not None:
         columns["baseline"] = fit.counts.designs.label(base)
     columns |= {"confidence": level, "simultaneous": bool(simultaneous)}

@@ -39,7 +39,7 @@ class Counts:
     warnings: tuple[str, ...]
     notes: tuple[str, ...]
     rows: pd.DataFrame
-    simulated_means: np.ndarray | None = None  # of the finite responses at each design, before binning
+    cell_means: np.ndarray | None = None  # (2, designs, bins): of the runs, and of the observations
 
 
 def tally(
@@ -78,10 +78,10 @@ def tally(
             f"{listing(map(designs.label, empty), '; ')}: all are NaN, blank or counted 0 times. "
             "Mend the model or the file, or leave those designs out."
         )
-    warnings = runs.table.warnings + real.table.warnings
+    warnings = runs.table.warnings + real.table.warnings + _repeated_runs(simulated)
     means = None
     if bins.cuts is not None:
-        means = runs.means(runs_at, len(designs))
+        means = np.stack([x.cell_means(at, len(designs), bins.cuts) for x, at in ((runs, runs_at), (real, real_at))])
         bins = with_means(bins, runs.finite(), real.finite(~held[real_at]))
         warnings += overlap_warnings(runs, runs_at, real, real_at)
 
@@ -111,6 +111,19 @@ def _rows(sources: list[str], used: list[int], held_out: int, left_out: list[int
     parts = {"used": used, "held_out": [0, held_out], "left_out": left_out}
     read = np.sum(list(parts.values()), axis=0)
     return pd.DataFrame({"table": ["simulated", "observed"], "source": sources, "read": read, **parts})
+
+
+def _repeated_runs(runs: Source) -> list[str]:
+    """Two results of `simulate` with one root seed share their first runs, so joining them counts those twice."""
+    if not isinstance(runs, pd.DataFrame) or not {"replication", "seed"} <= set(runs.columns):
+        return []
+    suspects = runs[runs.duplicated(["replication", "seed"], keep=False)]
+    if not (repeats := pd.util.hash_pandas_object(suspects, index=False, categorize=False).duplicated().sum()):
+        return []
+    return [
+        f"{repeats:,} simulated runs repeat another exactly, seed included, which makes the bounds too narrow. Drop "
+        "the duplicates. For more runs, ask simulate for more replications or give it another seed."
+    ]
 
 
 def _check_options(request: Request, thresholds: Sequence[float]) -> None:

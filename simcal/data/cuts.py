@@ -35,7 +35,9 @@ def choose_cuts(values: np.ndarray, weights: np.ndarray, thresholds: Sequence[fl
         cuts.append(max(near) if near else _roundest(above, up_to))
         start = max(int(np.searchsorted(values, cuts[-1])), low + 1)
     if not cuts:
-        cuts = [float(values[0]) if len(values) else 0.0]
+        # Constant runs get a bin to themselves, so that a real value on either side is seen to differ.
+        only = float(values[0]) if len(values) else 0.0
+        cuts = [only, _roundest(only, only + (abs(only) / 100 or 0.01))]
     return sorted({key(cut): cut for cut in reversed(cuts)}.values())
 
 

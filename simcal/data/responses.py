@@ -45,12 +45,13 @@ class Responses:
         values, codes = np.unique(self.numbers[keep], return_inverse=True)
         return values, np.bincount(codes, self.weights[keep], len(values))
 
-    def means(self, at: np.ndarray, designs: int) -> np.ndarray:
-        """The mean of the finite responses at each design, given each row's; NaN where there are none."""
-        keep = np.isfinite(self.numbers)
-        totals = np.bincount(at[keep], self.weights[keep], designs)
-        sums = np.bincount(at[keep], self.numbers[keep] * self.weights[keep], designs)
-        return sums / np.where(totals > 0, totals, np.nan)
+    def cell_means(self, at: np.ndarray, designs: int, cuts: Sequence[float]) -> np.ndarray:
+        """The mean of the finite responses at each design and in each bin; NaN where there are none."""
+        keep, shape = np.isfinite(self.numbers), (designs, len(cuts) + 1)
+        values, weights = self.numbers[keep], self.weights[keep]
+        cells = at[keep].astype(np.intp) * shape[1] + np.searchsorted(cuts, values, side="right")
+        totals, sums = (np.bincount(cells, x, shape[0] * shape[1]) for x in (weights, values * weights))
+        return (sums / np.where(totals > 0, totals, np.nan)).reshape(shape)
 
     def labels(self) -> dict[Key, str]:
         codes, cells = distinct_cells(self.cells)

@@ -39,8 +39,9 @@ class Layout:
     def distances(self, scales: ArrayLike | None, *, adaptive: bool) -> Array:
         """Sum over the variables of |difference| / scale; text variables differ by 0 or 1.
 
-        A scale defaults to the median gap between the variable's levels. If `adaptive`, two hedges apply to
-        that default, each half-way (by a square root) between the two readings of a spacing. A gap below the
+        A scale defaults to the median gap between the variable's levels. If `adaptive`, that is the
+        lower of two middle gaps, so that one distant design does not draw the others together; and two hedges apply,
+        each half-way (by a square root) between the two readings of a spacing. A gap below the
         median may mean that the designs are alike, or that the system is sensitive there. More than six
         levels may cover a wider range, or the same range more finely.
         """
@@ -55,7 +56,8 @@ class Layout:
                 total += column[:, None] != column
                 continue
             gaps = np.diff(levels)
-            gaps /= np.median(gaps) if scales is None else np.resize(scales, len(self.levels))[v]
+            median = np.quantile(gaps, 0.5, method="lower" if adaptive else "linear")
+            gaps /= median if scales is None else np.resize(scales, len(self.levels))[v]
             if adaptive and scales is None:
                 gaps = np.maximum(gaps, np.sqrt(gaps)) / np.sqrt(max(len(gaps) / 5, 1))
             places = np.r_[0, gaps.cumsum()][np.searchsorted(levels, column)]

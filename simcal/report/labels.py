@@ -20,6 +20,7 @@ _KINDS = {
     "verdict": "target",
     "baseline": "comparison",
 }
+_WITH_CAUTIONS = ("bounds", "target", "best", "comparison", "quantile", "distribution", "discrepancy")
 
 
 def kind(table: pd.DataFrame) -> str:
@@ -39,6 +40,16 @@ def kind(table: pd.DataFrame) -> str:
     if "simulated_count" in columns:
         return "distribution"
     return "quantile" if "simulated" in columns else "discrepancy"
+
+
+def check_table(table: pd.DataFrame) -> None:
+    """A user may pass some of a table's rows, but showing it takes all of its columns."""
+    name = kind(table)
+    needed = [*table.attrs["design"], "confidence"] + ["caution", "prior"] * (name in _WITH_CAUTIONS)
+    if missing := [column for column in needed if column not in table]:
+        raise SimcalError(f"The table lacks the column {missing[0]!r}. Choose rows if you like, but keep every column.")
+    if table.empty:
+        raise SimcalError("The table has no rows, so there is nothing to show. Keep one or more.")
 
 
 def results(table: pd.DataFrame) -> set[str]:

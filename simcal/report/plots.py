@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from simcal.errors import SimcalError
 from simcal.report import bin_plots, design_plots, study_plots
-from simcal.report.labels import design_names, kind
+from simcal.report.labels import check_table, design_names, kind
 
 DRAWINGS = {
     **dict.fromkeys(("bounds", "target", "best", "comparison", "quantile"), design_plots.by_design),
@@ -30,10 +30,9 @@ def plot(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
         ax: Where to draw; by default, in a new pyplot figure. Several panels divide its area, as its
             `child_axes`.
     """
+    check_table(table)
     if kind(table) not in DRAWINGS:
         raise SimcalError("A table of tests has no plot. Print it, or plot the distribution, which shows the data.")
-    if table.empty:
-        raise SimcalError("The table has no rows, so there is nothing to draw. Keep one or more.")
     if ax is None:
         from matplotlib import pyplot
 

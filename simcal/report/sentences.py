@@ -164,7 +164,8 @@ def _plan(table: pd.DataFrame) -> list[str]:
         if "chance_of_settling" in results(table) and pd.notna(best["chance_of_settling"]):
             undecided = table.attrs["undecided"]
             said.append(
-                f"Its chance of settling the target is {best['chance_of_settling']:.0%}"
+                f"Its chance of settling the target is {best['chance_of_settling']:.0%} "
+                f"(± {2 * best['chance_of_settling_se']:.0%})"
                 f"{' on average' * (len(undecided) > 1)} at {listing(undecided, '; ', _MOST_LISTED)}."
             )
     removable = table.attrs["removable_by_simulation"]

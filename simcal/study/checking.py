@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simcal.analysis.checks import check_names
 from simcal.analysis.decisions import Target
 from simcal.analysis.fit import make_problem
 from simcal.analysis.quantity import make_quantity
@@ -37,6 +38,7 @@ def check(source: Source, observed: bool = True) -> None:
     study, file = source.study, source.file
     with at(file, "[designs]"):
         designs = pd.DataFrame(read_designs(study.designs))
+        check_names(designs.columns, planning=any(question.plan for question in study.questions))
     for name, response in study.responses.items():
         with at(file, f"[responses.{name}]"):
             bins = make_bins(response.bins if response.bins is not None else study.thresholds(name) or [0])
@@ -84,7 +86,7 @@ def _check_question(source: Source, question: Question, counts: Counts) -> None:
         raise SimcalError(f"The bins of {counts.response} are labels, which have no quantiles. Ask for an outcome.")
     elif "outcome" not in event or source.study.responses[counts.response].bins is not None:
         make_quantity(counts, **event)
-    Target.optional(question.minimum, question.maximum)
+    Target.optional(question.minimum, question.maximum, probability=bool(event))
     if question.baseline is not None:
         counts.designs.find(question.baseline)
     for chosen in question.plan.given("candidates", "designs").values() if question.plan else ():

@@ -149,7 +149,7 @@ def test_a_mean_warns_when_its_bins_hide_the_difference_between_designs():
     runs = pd.DataFrame({"x": np.repeat([1, 2], 200), "y": np.r_[np.tile([0, 2], 100), np.tile([0, 20], 100)]})
     with pytest.warns(simcal.SimcalWarning, match="too coarse for the mean of y"):
         table = simcal.calibrate(runs, runs, design="x", response="y", bins=[1]).mean()
-    assert "the runs average 10" in table.caution[1]
+    assert "+4.5 at x = 2" in table.attrs["warnings"][0] and table.caution[1] == "bins too coarse"
     assert set(simcal.calibrate(runs, runs, design="x", response="y", bins=[1, 5]).mean().caution) == {""}
 
 
@@ -158,5 +158,62 @@ def test_a_report_from_python(fit, tmp_path):
     page = fit.report(tmp_path / "out" / "r.html", question.target(minimum=0.6), question.sensitivity(), title="A <b>")
     text = page.read_text(encoding="utf-8")
     assert "It is met at servers = 8" in text and "A &lt;b&gt;" in text
-    with pytest.raises(simcal.SimcalError, match="takes tables"):
+    with pytest.raises(simcal.SimcalError, match="not one of simcal's tables"):
         fit.report(tmp_path / "r.html", question)
+
+
+@pytest.mark.parametrize("function", [None, lambda y: 3 * y])
+def test_a_real_tail_that_the_bins_hide_is_warned_of_in_means_costs_and_differences(function):
+    runs = pd.DataFrame({"x": np.repeat([1, 2], 200), "y": np.tile([0.5, 2], 200)})
+    days = pd.DataFrame({"x": 2, "y": [0.5] * 50 + [2] * 42 + [40] * 8})
+    question = simcal.calibrate(runs, days, design="x", response="y", bins=[1]).question(function=function)
+    lost = 0.08 * 38 * (3 if function else 1)
+    for ask in (question.bounds, lambda: question.compare(1), lambda: question.target(maximum=100)):
+        with pytest.warns(simcal.SimcalWarning, match=rf"observations say would differ by \+{lost:.3g} at x = 2"):
+            assert "too coarse" in ask().caution.iloc[-1]
+
+
+def test_constant_runs_get_bins_that_tell_a_real_departure():
+    runs, days = pd.DataFrame({"x": 1, "y": [0] * 50}), pd.DataFrame({"x": 1, "y": [0, 0, 0, 5] * 10})
+    (row,) = simcal.calibrate(runs, days, design="x", response="y").mean().itertuples()
+    assert row.observed == 1.25 and row.lower < 1.25 < row.upper
+
+
+def test_labelled_counts_and_values_are_matched_by_label():
+    runs = pd.DataFrame([[5, 3, 2], [6, 3, 1], [8, 1, 1]], pd.Index([5, 6, 9], name="s"), list("abc"))
+    days = pd.DataFrame([[1, 7], [2, 3]], [9, 5], list("ca"))
+    found = simcal.calibrate_counts(runs[list("bca")], days, bins=list("abc")).mean(values={"c": 9, "a": 0, "b": 1})
+    expected = simcal.calibrate_counts(runs.to_numpy(), [[3, 0, 2], [0, 0, 0], [7, 0, 1]], [5, 6, 9])
+    assert list(found.s) == [5, 6, 9] and found[BOUNDS].equals(expected.mean(values=[0, 1, 9])[BOUNDS])
+    with pytest.raises(simcal.SimcalError, match="row labels 7"):
+        simcal.calibrate_counts(runs, days.rename(index={9: 7}))
+
+
+def test_a_distant_design_does_not_narrow_the_default_bounds_elsewhere():
+    counts = [[60, 40], [70, 30], [90, 10]], [[0, 0], [20, 20], [0, 0]]
+    near = simcal.calibrate_counts(*counts, [5, 6, 7])
+    with pytest.warns(simcal.SimcalWarning, match="run from 1 to 994.*design_scale"):
+        far = simcal.calibrate_counts(*counts, [5, 6, 1000])
+    np.testing.assert_allclose(far.mean()[BOUNDS][:2], near.mean()[BOUNDS][:2], atol=1e-5)
+
+
+def test_runs_joined_with_their_own_copies_are_warned_of():
+    runs = [simcal.simulate(lambda x, rng: rng.random(), {"x": [1]}, size) for size in (20, 30)]
+    with pytest.warns(simcal.SimcalWarning, match="20 simulated runs repeat"):
+        simcal.calibrate(pd.concat(runs), None, design="x", response="response", bins=[0.5])
+
+
+def test_cut_down_or_foreign_tables_are_refused_by_plots_and_reports(fit, call_centre, tmp_path):
+    table = fit.probability(below=1)
+    for bad, message in (
+        (table[["servers", *BOUNDS]], "lacks"),
+        (table.set_index("servers"), "lacks"),
+        (table[:0], "no rows"),
+    ):
+        for show in (simcal.plot, lambda one: fit.report(tmp_path / "r.html", one)):
+            with pytest.raises(simcal.SimcalError, match=message):
+                show(bad)
+    with pytest.raises(simcal.SimcalError, match="another calibration"):
+        fit.report(tmp_path / "r.html", simcal.calibrate_counts(*call_centre).mean())
+    with pytest.raises(simcal.SimcalError, match="path first"):
+        fit.report(table)

@@ -106,8 +106,8 @@ def test_a_heavy_tie_leaves_the_other_bins_to_the_rest():
     assert row[1:].min() >= 15
 
 
-def test_a_constant_response_still_has_two_bins():
-    assert chosen([3, 3]).simulated.tolist() == [[0, 2]]
+def test_a_constant_response_has_a_bin_to_itself():
+    assert chosen([3, 3]).simulated.tolist() == [[0, 2, 0]]
 
 
 @settings(derandomize=True, deadline=None, max_examples=100)
@@ -128,4 +128,4 @@ def test_booleans(values):
 def test_booleans_meet_zeros_and_ones():
     runs, real = pd.DataFrame({"x": 1, "y": [True, True]}), pd.DataFrame({"x": 1, "y": [0, 0, 1]})
     assert tally(runs, real, design="x", response="y").observed.tolist() == [[2, 1]]
-    assert tally(real, runs, design="x", response="y", bins=[0.5]).observed.tolist() == [[0, 2]]
+    assert tally(real, runs, design="x", response="y", bins=[0.5]).observed.tolist() == [[0, 2, 0]]
