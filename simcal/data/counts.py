@@ -118,7 +118,11 @@ def _repeated_runs(runs: Source) -> list[str]:
     if not isinstance(runs, pd.DataFrame) or not {"replication", "seed"} <= set(runs.columns):
         return []
     suspects = runs[runs.duplicated(["replication", "seed"], keep=False)]
-    if not (repeats := pd.util.hash_pandas_object(suspects, index=False, categorize=False).duplicated().sum()):
+    try:
+        repeats = suspects.duplicated().sum()
+    except TypeError:  # some other column holds lists or the like
+        repeats = suspects.astype(str).duplicated().sum()
+    if not repeats:
         return []
     return [
         f"{repeats:,} simulated runs repeat another exactly, seed included, which makes the bounds too narrow. Drop "

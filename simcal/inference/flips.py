@@ -20,7 +20,9 @@ def other_starts(posterior: Posterior, mode: Array) -> tuple[Array, Array]:
     if not isinstance(posterior, RatioPosterior) or posterior.exact:
         return np.empty(0, dtype=int), mode[..., :0]
     height, peak_d, peak_q = (part.reshape(-1, mode.shape[-1]) for part in _other_peaks(posterior, mode))
-    cells, problems = leaders(height, -_MARGIN, most=8)
+    # Observations are what holds a cell in either state, so the peaks of observed designs come first.
+    seen = np.broadcast_to(bin_sum(posterior.observed) > 0, mode.shape[1:]).reshape(height.shape)
+    cells, problems = leaders(height + 1e6 * (seen & (height > -_MARGIN)), -_MARGIN, most=20)
     if not problems.size:
         return problems, mode[..., :0]
 

@@ -24,7 +24,8 @@ def draw_bounds(ax: Axes, table: pd.DataFrame, span: tuple[float, float]) -> Non
     for column, style in BESIDE.items():
         if column in results(table) and table[column].notna().any():
             shift = -0.24 if column == "simulated" else 0.24
-            values, look = table[column], {"linestyle": "none", "markersize": 0.85 * size} | style
+            values = table[column]
+            look: dict[str, Any] = {"linestyle": "none", "markersize": 0.85 * size} | style
             ax.plot(x + shift, values.where(values.between(*span)), **look)
             for end, beyond, marker in ((span[0], values < span[0], "v"), (span[1], values > span[1], "^")):
                 if beyond.any():

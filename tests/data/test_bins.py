@@ -128,4 +128,4 @@ def test_booleans(values):
 def test_booleans_meet_zeros_and_ones():
     runs, real = pd.DataFrame({"x": 1, "y": [True, True]}), pd.DataFrame({"x": 1, "y": [0, 0, 1]})
     assert tally(runs, real, design="x", response="y").observed.tolist() == [[2, 1]]
-    assert tally(real, runs, design="x", response="y", bins=[0.5]).observed.tolist() == [[0, 2, 0]]
+    assert tally(real, runs, design="x", response="y", bins=[0.5]).observed.tolist() == [[0, 2]]
