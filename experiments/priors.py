@@ -52,6 +52,13 @@ def _summary(table: pd.DataFrame) -> str:
     return markdown(pd.DataFrame(columns).reset_index())
 
 
+def _shortfalls(table: pd.DataFrame, scenarios: list[Scenario]) -> str:
+    short = table[(table["method"] == DEFAULT) & (table["coverage"] < 0.9)]
+    seen = [scenarios[seed].observed_per_design[design] for seed, design in short[["seed", "design"]].to_numpy()]
+    shown = short[["scenario", "design", "coverage"]].assign(observations=seen)
+    return markdown(shown.rename(columns={"design": "design, from 0"}), 2) if seen else "None."
+
+
 def _figure(scenarios: pd.DataFrame) -> Figure:
     figure, axes = panels(1, 2, (10.5, 5.5), sharey=True)
     for method, colour, marker in ((PAPER, ORANGE, "s"), (DEFAULT, BLUE, "o")):
@@ -109,10 +116,13 @@ The default's settings were chosen with these in view.
 {settings.save_figure("priors", _figure(both))}
 
 **{varied} other scenarios**, {few} trials each, not used in choosing: 2 to 16 bins; 3 to 17 designs, doubling
-designs or a grid; seven kinds of fault. With so few trials a design's coverage has a standard error
-near {np.sqrt(0.95 * 0.05 / few):.2f}, so the worst of several hundred is low by chance alone.
+designs or a grid; seven kinds of fault. A coverage of 95% has a standard error of {np.sqrt(0.95 * 0.05 / few):.2f}.
 
 {_summary(own)}
+
+These are the designs that the default covers less than 90% of the time:
+
+{_shortfalls(own, fresh)}
 
 **Letting the data weigh the prior**, on the reference scenarios with {few} trials each. The Laplace marginal likelihood
 picks the variance and the design correlation from a grid: freely, or only among settings no stronger than the default.

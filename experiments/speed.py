@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from joblib.externals.loky import get_reusable_executor
 from threadpoolctl import threadpool_limits
 
 import simcal
@@ -152,7 +153,12 @@ def _simulation(settings: Settings) -> str:
     ]
     (loop, one), _ = race(tasks, settings.pick(7, 1))
     long = round(settings.pick(30, 0.3) / one * len(runs) / 3)
-    (serial, parallel), _ = race([partial(simcal.simulate, model, designs, long, n_jobs=n) for n in (1, 2)], 1)
+
+    def from_cold(workers: int) -> None:
+        get_reusable_executor().shutdown()  # joblib would keep the last round's workers
+        simcal.simulate(model, designs, long, n_jobs=workers)
+
+    (serial, parallel), _ = race([partial(from_cold, workers) for workers in (1, 2)], settings.pick(2, 1))
     (shown,), _ = race([partial(subprocess.run, [sys.executable, "-m", "simcal", "--help"], capture_output=True)], 3)
     return (
         f"With one worker, `simulate` takes {one / loop:.3f} times as long as a bare loop over the call-centre model. "

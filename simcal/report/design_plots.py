@@ -29,7 +29,7 @@ def draw_bounds(ax: Axes, table: pd.DataFrame, span: tuple[float, float]) -> Non
             ax.plot(x + shift, values.where(values.between(*span)), **look)
             for end, beyond, marker in ((span[0], values < span[0], "v"), (span[1], values > span[1], "^")):
                 if beyond.any():
-                    off = {"marker": marker, "label": f"{style['label']}, off the scale"}
+                    off: dict[str, Any] = {"marker": marker, "label": f"{style['label']}, off the scale"}
                     ax.plot(x[beyond] + shift, np.full(beyond.sum(), end), **look | off)
 
 
