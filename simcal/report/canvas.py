@@ -84,7 +84,9 @@ def draw_intervals(ax: Axes, x: Any, bounds: Any, span: tuple[float, float], siz
     ax.vlines(x, np.clip(lower, *span), np.clip(upper, *span), style["color"], dashes, linewidth=size / 3.2)
     ax.plot(x, np.clip(estimate, *span), linestyle="none", markersize=size, zorder=3, **style)
     for beyond, end, arrow in ((lower < span[0], span[0], 7), (upper > span[1], span[1], 6)):
-        ax.plot(x[beyond], np.full(beyond.sum(), end), linestyle="none", marker=arrow, color=style["color"])
+        if beyond.any():
+            look = {"linestyle": "none", "marker": arrow, "color": style["color"], "label": "bound off the scale"}
+            ax.plot(x[beyond], np.full(beyond.sum(), end), **look)
 
 
 def heading(ax: Axes, title: str, subtitle: str, sources: Sequence[Axes] = ()) -> None:

@@ -116,3 +116,10 @@ def test_what_cannot_be_drawn_is_refused(fit):
     for table in (pd.DataFrame({"a": [1]}), fit.validate(), fit.mean().iloc[:0], "text"):
         with pytest.raises(simcal.SimcalError):
             simcal.plot(table)
+
+
+def test_the_legend_explains_an_arrow_only_where_there_is_one(fit):
+    open_ended = fit.quantile(0.99)
+    assert np.isinf(open_ended["upper"]).any()
+    assert "bound off the scale" in legend(draw(open_ended))
+    assert "bound off the scale" not in legend(draw(fit.probability(below=1)))
