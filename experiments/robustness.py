@@ -12,7 +12,7 @@ from simcal.inference.fitted import Fitted
 from simcal.inference.precision import Layout
 from simcal.inference.problem import Problem
 
-FIRST = 10_000  # the solver's restart rules were developed on the problems before this one
+FIRST = 15_000  # the solver's restart rules were developed on the problems before this one
 TOLERANCE = 1e-4
 
 
@@ -35,6 +35,8 @@ def compare(index: int, ratio: bool) -> dict[str, float]:
         start = np.stack([np.maximum(ours.d[0], 1e-12), second])
         again = peer.mode(*counts, start.ravel() if ratio else np.log(start).ravel())
         mode = (again[0], ours.peak[0])
+        if again[1] > ours.peak[0] + 1e-3:
+            higher = ours.peak[0] - again[1]
     gaps = [
         peer.upper(*counts, sign * case.weights, mode, case.level) - sign * end
         for sign, end in ((-1, lower), (1, upper))

@@ -33,13 +33,19 @@ def other_starts(posterior: Posterior, mode: Array) -> tuple[Array, Array]:
     np.maximum(d + change * posterior.ratio_prior.precision.following(cells), d / 20, out=d)
     d[at], q[at] = peak_d[cells, problems], np.clip(peak_q[cells, problems], 1e-9, 0.5)
 
+    # The scan overshoots where data hold the neighbours too, so also lift the cell alone, and only to d = 1.
+    lift = (mode.reshape(2, len(height), -1)[0, cells, problems] < 1) & (peak_d[cells, problems] > 1)
+    lifted, at = mode.take(problems[lift], axis=-1), (cells[lift], np.arange(lift.sum()))
+    d, q = lifted.reshape(2, len(height), lift.sum())
+    d[at], q[at] = 1.0, np.maximum(d[at] * q[at], 1e-9)
+
     # Two starts far apart catch changes that take many cells at once: trust the data, or the runs.
     doubted = np.unique(problems)
     part = posterior.take(doubted)
     close = part.pack(1.0, part.observed + part.simulated + 0.1)
     apart = part.pack((part.observed + 0.01) / (part.simulated + 0.1), part.simulated + 0.1)
-    starts = np.concatenate([flipped, close, apart], axis=-1)
-    problems = np.concatenate([problems, doubted, doubted])
+    starts = np.concatenate([flipped, lifted, close, apart], axis=-1)
+    problems = np.concatenate([problems, problems[lift], doubted, doubted])
     return problems, posterior.take(problems).normalise(starts)
 
 

@@ -43,7 +43,7 @@ def test_random_problems_match_ipopt(index, ratio):
 
 @pytest.mark.parametrize(
     ("index", "ratio"),
-    [(32, False), (204, False), (360, False), (254, True), (674, True), (1099, True), (2219, True), (6064, True)],
+    [(index, False) for index in (32, 204, 360)] + [(index, True) for index in (254, 674, 1099, 2219, 6064, 14520)],
 )
 def test_problems_where_one_start_finds_a_local_optimum_or_a_saddle(index, ratio):
     found = compare(index, ratio)
