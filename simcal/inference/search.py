@@ -10,7 +10,15 @@ from simcal.inference.flips import other_starts
 from simcal.inference.interior import TOLERANCE, Solution, Start, climb
 from simcal.inference.posterior import Goal, Posterior
 from simcal.inference.problem import Problem
-from simcal.inference.starts import from_cell, from_mode, rival_cells
+from simcal.inference.starts import (
+    from_cell,
+    from_design,
+    from_mode,
+    from_ratio,
+    rival_cells,
+    rival_designs,
+    rival_ratios,
+)
 
 _MODE_ROUNDS, _BEAM, _NEARLY = 12, 3, 3.0
 
@@ -90,6 +98,12 @@ def upper_bounds(problem: Problem, posterior: Posterior, modes: Modes, owner: Ar
             part, aim = posterior.take(jobs[i]), goal.take(jobs[i])
             for alone in (True, False)[: len(goal.involved)]:  # the two are the same for one design
                 offer(jobs[i], climb(part, aim, from_cell(part, aim, mode[..., jobs[i]], cells[i], alone)))
+        cells, jobs = rival_ratios(posterior, goal, mode, best)
+        for i in parts(len(jobs), size):
+            part, aim, multiplier = posterior.take(jobs[i]), goal.take(jobs[i]), best.multiplier[jobs[i]]
+            offer(jobs[i], climb(part, aim, from_ratio(part, aim, mode[..., jobs[i]], cells[i], multiplier)))
+        for designs in rival_designs(posterior, goal, mode, best):
+            offer(np.arange(len(owner)), climb(posterior, goal, from_design(posterior, goal, mode, designs)))
     return np.where(best.verified & modes.best.verified[owner], values + 2 * TOLERANCE, np.nan)
 
 

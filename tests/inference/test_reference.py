@@ -43,13 +43,39 @@ def test_random_problems_match_ipopt(index, ratio):
 
 @pytest.mark.parametrize(
     ("index", "ratio"),
-    [(index, False) for index in (32, 204, 360)] + [(index, True) for index in (254, 674, 1099, 2219, 6064, 14520)],
+    [(index, False) for index in (32, 204, 360)]
+    + [(index, True) for index in (254, 674, 1099, 2219, 6064, 14520, 15214, 16736, 18780)],
 )
 def test_problems_where_one_start_finds_a_local_optimum_or_a_saddle(index, ratio):
     found = compare(index, ratio)
     assert not found["failed"]
     assert found["higher_mode"] > -1e-3
     assert found["narrower"] < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("ratio", "within", "simulated", "first_bin"),
+    [
+        (True, 0.5, [[4, 1], [2, 3]], [0, -1]),
+        (True, 0.0, [[24, 216, 10, 0], [27, 146, 62, 15], [16, 147, 57, 30], [23, 148, 47, 32]], [-1, 0, 1, 0]),
+        (False, 0.0, [[43, 1923, 34], [77, 1913, 10], [60, 1924, 16], [49, 1934, 17]], [-1, 0, 1, 0]),
+    ],
+    ids=["few runs: move d or q", "a difference: either design can lead", "the same under the default prior"],
+)
+def test_bounds_with_two_local_optima_match_the_best_of_many_ipopt_starts(ratio, within, simulated, first_bin):
+    simulated, rng = np.array(simulated), np.random.default_rng(5)
+    (designs, bins), observed = simulated.shape, np.zeros_like(simulated)
+    weights = np.outer(first_bin, np.arange(bins) == 0)
+    matrices = decay(0.99, np.arange(designs)), decay(within, np.arange(bins))
+    peer = Ipopt(*matrices, (0.25, 0.01)) if ratio else Ipopt(4.2 * matrices[0], matrices[1])
+    mode, peak = peer.mode(simulated, observed)
+    tilts = np.pad(np.tile(rng.normal(0, 2, (20, bins)), designs), ((0, 0), (0, simulated.size)))
+    starts = mode * np.exp(tilts) if ratio else mode + tilts
+    expected = np.nanmax([peer.upper(simulated, observed, weights, (start, peak), 0.99) for start in starts])
+
+    prior = simcal.RatioPrior(0.99, within) if ratio else simcal.LogRatioPrior(0.99, within, 4.2, design_scale=1)
+    _, _, upper = simcal.calibrate_counts(simulated, observed, prior=prior).bound(weights, 0.99)
+    assert upper == pytest.approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize("prior", [simcal.RatioPrior(), simcal.LogRatioPrior(0.5, 0.3, 2.0)])
