@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.special import xlogy
 from scipy.stats import norm
 
 import simcal
@@ -13,6 +14,7 @@ from experiments.robustness import compare
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 PROBLEMS = json.loads((Path(__file__).parents[1] / "reference" / "bounds.json").read_text(encoding="utf-8"))
+TOO_NARROW = "simulator far from the data 2"  # its first lower bound is a local optimum; the true one is 0
 
 
 def test_the_reference_is_whole():
@@ -25,10 +27,31 @@ def test_reference_bounds(problem):
     options["prior"] = simcal.RatioPrior(**problem["prior"])
     fit = simcal.calibrate_counts(problem["simulated"], problem["observed"], **options)
     expected = [[bound[key] for key in ("estimate", "lower", "upper")] for bound in problem["bounds"]]
+    if problem["name"] == TOO_NARROW:
+        expected[0][1] = 0.0
     weights = [bound["weights"] for bound in problem["bounds"]]
     np.testing.assert_allclose([list(fit.bound(z, problem["level"])) for z in weights], expected, atol=1e-4, rtol=0)
     many = simcal.bound_many([problem["simulated"]], [problem["observed"]], weights, level=problem["level"], **options)
     np.testing.assert_allclose(np.vstack(list(many)).T, expected, atol=1e-4, rtol=0)
+
+
+def test_a_feasible_point_lies_below_one_reference_bound():
+    """The proof of the correction above. It uses nothing of simcal's."""
+    (problem,) = [problem for problem in PROBLEMS if problem["name"] == TOO_NARROW]
+    simulated, observed, bound = np.array(problem["simulated"]), np.array(problem["observed"]), problem["bounds"][0]
+    q = np.array([[0.014, 0.205, 0.781], [0.239, 0.661, 0.1], [0.441, 0.421, 0.138]])
+    d = np.array([[0.0, 1.65, 0.85], [0.5, 1.16, 1.15], [1.1, 0.74, 1.47]])
+    q /= q.sum(axis=1, keepdims=True)
+    d /= (d * q).sum(axis=1, keepdims=True)
+    correlation = decay(0.75, np.arange(3))
+    precision, u, v = np.linalg.inv(np.kron(correlation, correlation)), (d - 1).ravel(), (q - 1 / 3).ravel()
+    log_posterior = (xlogy(observed, d * q) + xlogy(simulated, q)).sum()
+    log_posterior -= 0.25 * u @ precision @ u + 0.01 * v @ precision @ v
+
+    mode, peak = Ipopt(correlation, correlation, (0.25, 0.01)).mode(simulated, observed)
+    assert (mode.reshape(2, 3, 3).prod(axis=0) * bound["weights"]).sum() == pytest.approx(bound["estimate"], abs=1e-6)
+    assert log_posterior > peak - norm.ppf((1 + problem["level"]) / 2) ** 2 / 2
+    assert (d * q * bound["weights"]).sum() == 0 < bound["lower"] - 1e-4
 
 
 @pytest.mark.parametrize("ratio", [True, False])
