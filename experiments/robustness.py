@@ -12,7 +12,7 @@ from simcal.inference.fitted import Fitted
 from simcal.inference.precision import Layout
 from simcal.inference.problem import Problem
 
-FIRST = 15_000  # the solver's restart rules were developed on the problems before this one
+FIRST = 20_000  # the solver's restart rules were developed on the problems before this one
 TOLERANCE = 1e-4
 
 
