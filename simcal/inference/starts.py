@@ -48,13 +48,13 @@ def rival_cells(posterior: Posterior, goal: Goal, mode: Array, found: Solution) 
     observations = bin_sum(posterior.observed)
     by_data = before + count_margin(observations * before, goal.drop) / (observations + 1e-9)
     reach = np.minimum(posterior.reach(mode, goal.drop), by_data)
-    worth = _worth(posterior, goal, mode)
+    worth = _worth(goal, before)
     gained = worth * (after - before)
     to_beat = np.minimum(gained.sum(axis=(0, 1)) / len(goal.involved), np.maximum(bin_sum(gained), 1e-4))
     potential = worth * (reach - before) / (1 - before + 1e-9) / (to_beat + 1e-12)
     unused = (after < (0.1 if posterior.positive else 0.25) * reach) & (gained < gained.max(axis=1, keepdims=True))
-    room = inner(after, goal.weights) < 1 - 1e-6
-    return leaders(np.where(unused & room, potential, 0.0), 0.6, most=min(4 + 2 * len(goal.involved), 16))
+    most = min(4 + 2 * len(goal.involved), 16)
+    return leaders(np.where(unused & _has_room(goal, after), potential, 0.0), 0.6, most)
 
 
 def from_cell(posterior: Posterior, goal: Goal, mode: Array, cells: Array, alone: bool) -> Start:
@@ -107,11 +107,12 @@ def rival_ratios(posterior: Posterior, goal: Goal, mode: Array, found: Solution)
     """
     if not isinstance(posterior, RatioPosterior) or posterior.exact:
         return np.empty(0, dtype=int), np.empty(0, dtype=int)
-    (d, q), worth = mode, _worth(posterior, goal, mode)
+    d, q = mode
+    worth = _worth(goal, d * q)
     spread = np.sqrt(2 * goal.drop * posterior.ratio_prior.variance())
     potential = worth * q * np.where(worth > 0, spread, -np.minimum(spread, d))
     few = bin_sum(posterior.simulated) < _FEW_RUNS * goal.drop
-    room = inner(posterior.distributions(found.x)[0], goal.weights) < 1 - 1e-6
+    room = _has_room(goal, posterior.distributions(found.x)[0])
     return leaders(np.where(few & room, potential, 0.0), 1e-4, most=4)
 
 
@@ -119,15 +120,20 @@ def from_ratio(posterior: Posterior, goal: Goal, mode: Array, cells: Array, mult
     """The bound on one cell's discrepancy, on the side that helps the goal."""
     (design, outcome), each = np.divmod(cells, goal.weights.shape[1]), np.arange(len(cells))
     weights = np.zeros_like(goal.weights)
-    weights[design, outcome, each] = np.sign(_worth(posterior, goal, mode)[design, outcome, each])
+    weights[design, outcome, each] = np.sign(_worth(goal, posterior.distributions(mode)[0])[design, outcome, each])
     detour = Goal(weights, design[None], goal.floor, goal.drop, on_ratio=True)
     there = climb(posterior, detour, from_mode(posterior, detour, mode))
     return _resume(posterior, goal, there.x, np.maximum(multiplier, 1e-6))
 
 
-def _worth(posterior: Posterior, goal: Goal, x: Array) -> Array:
+def _worth(goal: Goal, p: Array) -> Array:
     """What the goal gains for each unit of probability that a cell takes from the rest of its design."""
-    return goal.weights - bin_sum(goal.weights * posterior.distributions(x)[0])
+    return goal.weights - bin_sum(goal.weights * p)
+
+
+def _has_room(goal: Goal, p: Array) -> Array:
+    """Whether the goal is still short of the end of its range."""
+    return inner(p, goal.weights) < 1 - 1e-6
 
 
 def _resume(posterior: Posterior, goal: Goal, x: Array, multiplier: Array) -> Start:
