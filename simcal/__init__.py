@@ -7,7 +7,16 @@ They load on first use, so that importing simcal, as each worker and `simcal --h
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from simcal.errors import ModelError, SimcalError, SimcalWarning, SolverError
+from simcal.errors import (
+    DataWarning,
+    ExtrapolationWarning,
+    FitWarning,
+    ModelError,
+    ModelWarning,
+    SimcalError,
+    SimcalWarning,
+    SolverError,
+)
 
 if TYPE_CHECKING:
     from simcal.analysis.coverage import coverage_study
@@ -38,9 +47,13 @@ _HOMES = {
 
 __all__ = [
     "Calibration",
+    "DataWarning",
+    "ExtrapolationWarning",
+    "FitWarning",
     "Interval",
     "LogRatioPrior",
     "ModelError",
+    "ModelWarning",
     "Question",
     "RatioPrior",
     "SimcalError",

@@ -12,12 +12,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from simcal.analysis import answers
-from simcal.analysis.checks import count_arrays, weight_array, whole
+from simcal.analysis.checks import count_arrays, weight_array
 from simcal.analysis.doubts import doubts
 from simcal.analysis.fit import Fit
 from simcal.analysis.many import Interval
 from simcal.analysis.quantity import make_quantity
 from simcal.analysis.validation import simulator_table, validation_table
+from simcal.arguments import whole
 from simcal.data.counts import Counts, from_arrays, tally
 from simcal.data.frames import align_counts
 from simcal.data.sources import Source

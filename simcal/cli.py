@@ -18,7 +18,7 @@ from simcal.report.messages import note
 
 if TYPE_CHECKING:
     from simcal.study.reading import Source
-    from simcal.study.running import Effort
+    from simcal.study.simulating import Effort
 
 RESULTS, STORE = "simcal-results", "simcal-store"
 
@@ -75,7 +75,7 @@ def demo(out: Out = None, prior: Prior = None, jobs: Jobs = -1) -> None:
     with _reporting():
         from simcal.simulation.loading import bundled_folder
         from simcal.study.reading import read_study
-        from simcal.study.running import Effort
+        from simcal.study.simulating import Effort
 
         source = read_study(bundled_folder("call-center") / "study.toml", prior)
         _run(source, Effort(note, jobs), out or Path(RESULTS))
@@ -169,7 +169,7 @@ def calibrate(
     """
     with _reporting():
         from simcal.study.flags import study_from_flags
-        from simcal.study.running import Effort
+        from simcal.study.simulating import Effort
 
         question = {"below": below, "at_least": at_least, "outcome": outcome or None}
         reading = {"file": observed, "count": count, "decimal": decimal, "sheet": sheet, "encoding": encoding}
@@ -190,7 +190,7 @@ def _open(
 ) -> tuple["Source", "Effort", Path]:
     """The study, how to run it, and where its results go: beside it, unless it is inside the installed package."""
     from simcal.study.reading import read_study
-    from simcal.study.running import Effort
+    from simcal.study.simulating import Effort
 
     if store and no_store:
         raise SimcalError("--store and --no-store contradict each other. Give one of them.")
@@ -235,7 +235,7 @@ def _reporting(resumable: bool = False) -> Iterator[None]:
     def show(message: Warning | str, category: type[Warning], *where: Any) -> None:
         if str(message) not in shown:
             shown.add(str(message))
-            note(f"{'Warning' if category is SimcalWarning else category.__name__}: {message}")
+            note(f"{'Warning' if issubclass(category, SimcalWarning) else category.__name__}: {message}")
 
     try:
         with warnings.catch_warnings(action="always", category=SimcalWarning):

@@ -1,4 +1,4 @@
-"""The errors and the warning that simcal raises."""
+"""The errors and the warnings that simcal raises."""
 
 import warnings
 from pathlib import Path
@@ -21,10 +21,26 @@ class SimcalWarning(UserWarning):
     """A reason to doubt a result."""
 
 
-def warn(message: str) -> None:
-    """Issue a `SimcalWarning`, attributed to the nearest caller outside simcal."""
+class DataWarning(SimcalWarning):
+    """A table may not mean what it was taken to mean, or some of its rows were left out."""
+
+
+class ModelWarning(SimcalWarning):
+    """A model's runs are constant, incomplete or otherwise suspect."""
+
+
+class ExtrapolationWarning(SimcalWarning):
+    """Some bounds are for designs without observations, and rest on the prior."""
+
+
+class FitWarning(SimcalWarning):
+    """The prior, the bins or the sampler do not suit the data, so the bounds may be too narrow."""
+
+
+def warn(message: str, kind: type[SimcalWarning] = SimcalWarning) -> None:
+    """Issue a warning, attributed to the nearest caller outside simcal."""
     package = Path(__file__).parent
     frame, level = _getframe(), 1
     while frame.f_back and Path(frame.f_code.co_filename).is_relative_to(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, SimcalWarning, stacklevel=level)
+    warnings.warn(message, kind, stacklevel=level)

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from simcal.analysis.answers import bounds_table
-from simcal.analysis.checks import whole, workers
 from simcal.analysis.decisions import Target, best_table, comparison_table, target_table
 from simcal.analysis.fit import Fit
 from simcal.analysis.planning import Budget, plan_table
 from simcal.analysis.quantity import Quantity
 from simcal.analysis.sensitivity import sensitivity_table
+from simcal.arguments import whole, workers
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from simcal.analysis.binning import check_binning
-from simcal.analysis.checks import flag, fraction
 from simcal.analysis.doubts import cautions
 from simcal.analysis.fit import Fit
 from simcal.analysis.quantity import Quantity
+from simcal.arguments import flag, fraction
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array, parts
 from simcal.inference.classical import classical_interval

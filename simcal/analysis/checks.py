@@ -1,42 +1,16 @@
 """Checks on the numbers and arrays that users pass."""
 
-import math
 from collections.abc import Iterable
-from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
+from simcal.arguments import MAX_COUNT
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array
 
-MAX_COUNT = 10**9
 _COLUMNS = ("estimate", "lower", "upper", "simulated", "observed", "bin", "caution", "confidence", "prior")
 _PLAN_COLUMNS = ("action", "amount", "width", "reduction")
-
-
-def fraction(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < 1:
-        raise SimcalError(f"{name} is {value!r}. Give a number between 0 and 1, such as 0.95 for 95%.")
-    return float(value)
-
-
-def finite(name: str, value: Any) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise SimcalError(f"{name} is {value!r}. Give a finite number.")
-    return float(value)
-
-
-def whole(name: str, value: Any, least: int, most: int = MAX_COUNT) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise SimcalError(f"{name} is {value!r}. Give a whole number from {least:,} to {most:,}.")
-    return int(value)
-
-
-def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise SimcalError(f"{name} is {value!r}. Give True or False.")
-    return bool(value)
 
 
 def check_names(names: Iterable[str], columns: Iterable[str] = (), *, planning: bool = False) -> None:
@@ -44,12 +18,6 @@ def check_names(names: Iterable[str], columns: Iterable[str] = (), *, planning: 
     taken = {*columns, *_COLUMNS, *(_PLAN_COLUMNS if planning else ())}
     if clash := [name for name in names if name in taken]:
         raise SimcalError(f"The design variable {clash[0]!r} has the name of a column of results. Rename the variable.")
-
-
-def workers(n_jobs: Any) -> int:
-    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
-        raise SimcalError(f"n_jobs is {n_jobs!r}. Give a number of workers, or -1 for one on each core.")
-    return int(n_jobs)
 
 
 def numbers(name: str, values: Any) -> Array:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simcal.analysis.checks import fraction, whole, workers
 from simcal.analysis.fit import design_table, make_problem
 from simcal.analysis.quantity import make_quantity
+from simcal.arguments import fraction, whole, workers
 from simcal.data.cells import as_list, listing
 from simcal.data.counts import Counts, tally
 from simcal.data.sources import Source

@@ -14,9 +14,10 @@ from simcal.analysis.answers import (
     quantity_table,
 )
 from simcal.analysis.binning import check_binning
-from simcal.analysis.checks import check_names, finite
+from simcal.analysis.checks import check_names
 from simcal.analysis.fit import Fit
 from simcal.analysis.quantity import Quantity
+from simcal.arguments import finite
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array
 from simcal.inference.classical import classical_interval

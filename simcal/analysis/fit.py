@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simcal.analysis.checks import check_names, flag, fraction
+from simcal.analysis.checks import check_names
+from simcal.arguments import flag, fraction
 from simcal.data.counts import Counts
 from simcal.data.designs import Designs
 from simcal.errors import SimcalError, SolverError

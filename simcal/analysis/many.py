@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simcal.analysis.checks import count_arrays, fraction, weight_array, workers
+from simcal.analysis.checks import count_arrays, weight_array
 from simcal.analysis.fit import UNVERIFIED, make_problem, refuse_unreached
+from simcal.arguments import fraction, workers
 from simcal.data.designs import make_designs
 from simcal.errors import SolverError
 from simcal.inference.priors import Prior

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import chdtrc, xlogy
 
-from simcal.analysis.checks import fraction, whole
 from simcal.analysis.doubts import freedom
 from simcal.analysis.fit import UNVERIFIED, Fit
+from simcal.arguments import fraction, whole
 from simcal.errors import SolverError
 from simcal.inference.arrays import Array, parts
 from simcal.inference.fitted import Fitted

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from simcal.analysis.checks import fraction
+from simcal.arguments import fraction
 from simcal.study.reading import Source, validate
 from simcal.study.schema import PRIORS
 

@@ -1,8 +1,6 @@
 """Carrying a study out: simulating, calibrating, answering its questions, and measuring coverage."""
 
-import warnings
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,26 +9,14 @@ import pandas as pd
 
 from simcal.analysis.coverage import coverage_study
 from simcal.calibration import Calibration, calibrate_tallied
-from simcal.data.table import heading
-from simcal.errors import SimcalError, SimcalWarning
+from simcal.errors import SimcalError
 from simcal.report.contents import Report
 from simcal.simulation.cluster import use_scheduler
 from simcal.simulation.designs import read_designs
-from simcal.simulation.simulate import simulate
 from simcal.study.checking import check, count
-from simcal.study.reading import Source, at, suggest
+from simcal.study.reading import Source, at
 from simcal.study.schema import PRIORS, Question
-
-
-@dataclass(frozen=True)
-class Effort:
-    """Where the work is done and who hears of it. None of this changes a result."""
-
-    note: Callable[[str], None]
-    jobs: int = -1
-    scheduler: str | None = None
-    store: Path | None = None
-    show_output: bool = False
+from simcal.study.simulating import Effort, prepare_simulation
 
 
 def run_study(source: Source, effort: Effort, thorough: bool = True) -> Report:
@@ -42,7 +28,7 @@ def run_study(source: Source, effort: Effort, thorough: bool = True) -> Report:
     else:
         check(source)
         with use_scheduler(effort.scheduler):
-            simulation = _simulation(source, effort, "[model]", study.model.source, study.model.parameters)
+            simulation = prepare_simulation(source, effort, "[model]", study.model.source, study.model.parameters)
             runs = simulation(study.model.replications, study.model.seed)
         doubts = list(runs.attrs["warnings"])
 
@@ -92,8 +78,8 @@ def run_coverage(source: Source, effort: Effort, trials: int | None, pool: int |
     coverage = coverage.model_copy(update={"trials": trials or coverage.trials})
     response, pool = study.response_of(question), pool or coverage.pool
     with use_scheduler(effort.scheduler):
-        simulator = _simulation(source, effort, "[model]", model.source, model.parameters)
-        truth = _simulation(source, effort, "[coverage]", coverage.truth, coverage.parameters)
+        simulator = prepare_simulation(source, effort, "[model]", model.source, model.parameters)
+        truth = prepare_simulation(source, effort, "[coverage]", coverage.truth, coverage.parameters)
         runs, true_runs = simulator(pool, model.seed), truth(pool, model.seed + 1)
     effort.note("Running the trials.")
     table = coverage_study(
@@ -113,35 +99,6 @@ def run_coverage(source: Source, effort: Effort, trials: int | None, pool: int |
     )
     table.attrs.update(response=response, unit=study.responses[response].unit, synthetic=True)
     return table
-
-
-def _simulation(
-    source: Source, effort: Effort, place: str, name: str, parameters: dict[str, Any]
-) -> Callable[[int, int], pd.DataFrame]:
-    """Load a model and try it once. Returns a function of the replications and the seed, which runs it in full."""
-    designs = read_designs(source.study.designs)
-    options: dict[str, Any] = {"n_jobs": effort.jobs, "store": effort.store, "parameters": parameters}
-    with at(source.file, place), warnings.catch_warnings(action="ignore", category=SimcalWarning):
-        model = source.load(name)
-        for some, repeats in ((designs[:1], 1), (designs, 10)):  # a model may leave a response out of some runs
-            trial = simulate(model, some, repeats, seed=source.study.model.seed, progress=False, **options)
-            returned = [column for column in trial.columns if column not in (*designs[0], "replication", "seed")]
-            absent = [wanted for wanted in source.study.responses if heading(wanted) not in map(heading, returned)]
-            if not absent:
-                break
-        else:
-            raise SimcalError(
-                f"{name} gave no response called {absent[0]!r} in {len(trial)} runs.{suggest(absent[0], returned)}"
-            )
-
-    def run(replications: int, seed: int) -> pd.DataFrame:
-        effort.note(f"Simulating {name}: {replications:,} runs at each of {len(designs):,} designs.")
-        runs = simulate(model, designs, replications, seed=seed, show_output=effort.show_output, **options)
-        if runs.attrs["reused"] > len(trial):
-            effort.note(f"Reused {runs.attrs['reused']:,} of the {len(runs):,} runs from {effort.store}.")
-        return runs
-
-    return run
 
 
 def _quantity(source: Source, question: Question) -> dict[str, Any]:

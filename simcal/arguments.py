@@ -1,0 +1,41 @@
+"""One validator for each kind of plain argument. Each returns the value in its plain Python type."""
+
+import math
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from simcal.errors import SimcalError
+
+MAX_COUNT = 10**9
+
+
+def fraction(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < 1:
+        raise SimcalError(f"{name} is {value!r}. Give a number between 0 and 1, such as 0.95 for 95%.")
+    return float(value)
+
+
+def finite(name: str, value: Any) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise SimcalError(f"{name} is {value!r}. Give a finite number.")
+    return float(value)
+
+
+def whole(name: str, value: Any, least: int, most: int = MAX_COUNT) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise SimcalError(f"{name} is {value!r}. Give a whole number from {least:,} to {most:,}.")
+    return int(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise SimcalError(f"{name} is {value!r}. Give True or False.")
+    return bool(value)
+
+
+def workers(n_jobs: Any) -> int:
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or n_jobs == 0:
+        raise SimcalError(f"n_jobs is {n_jobs!r}. Give a number of workers, or -1 for one on each core.")
+    return int(n_jobs)

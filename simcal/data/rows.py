@@ -1,0 +1,26 @@
+"""Runs or observations one by one, for what counts by design and bin cannot say."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Each array has one entry for each row that has a response and a tally above 0, in the table's order."""
+
+    design: np.ndarray  # the position of the row's design; off the grid, of the nearest simulated one
+    value: np.ndarray  # the response; for a text response, the position of its label among the bins
+    weight: np.ndarray  # how many runs or observations the row stands for
+    group: np.ndarray | None = None  # codes from 0: rows that share one are dependent. None if all are independent
+    censored: np.ndarray | None = None  # 1 if the response is above `value`, -1 if below, else 0. None if all are 0
+    settings: np.ndarray | None = None  # (rows, variables), like `Designs.coordinates`. None if all are on the grid
+    parameters: np.ndarray | None = None  # (rows, uncertain parameters), for runs
+
+    def __len__(self) -> int:
+        return len(self.design)
+
+    def take(self, chosen: np.ndarray) -> "Rows":
+        """Some of the rows, by a mask or by their positions."""
+        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})
