@@ -9,12 +9,24 @@ from importlib import import_module
 from pathlib import Path
 
 from experiments.harness import Settings
+from simcal import ExtrapolationWarning
 
-# Each is a module with `run(settings) -> str`. The README's sections follow this order.
-NAMES = (
-    *("figure1", "figure2", "figure3", "figure4", "coverage", "theory"),
-    *("decisions", "priors", "validation", "speed", "robustness", "alternating", "scale"),
-)
+# Each name's module has `run(settings) -> str`. The README's sections follow this order.
+NAMES = {
+    "figure1": "paper.figure1",
+    "figure2": "paper.figure2",
+    "figure3": "paper.figure3",
+    "figure4": "paper.figure4",
+    "coverage": "coverage.call_center",
+    "theory": "paper.theory",
+    "decisions": "coverage.decisions",
+    "priors": "coverage.priors",
+    "validation": "coverage.validation",
+    "speed": "benchmarks.speed",
+    "robustness": "benchmarks.robustness",
+    "alternating": "paper.alternating",
+    "scale": "benchmarks.scale",
+}
 RESULTS = Path(__file__).parents[1] / "results"
 HEADER = """\
 # Results
@@ -47,10 +59,10 @@ def main(arguments: list[str] | None = None) -> None:
     if options.quick and out.resolve() == RESULTS.resolve():
         parser.error("--quick would replace the full results with rough ones; give --out another folder")
     out.mkdir(parents=True, exist_ok=True)
-    warnings.filterwarnings("ignore", "No observations were used at")  # which is the point of most experiments
+    warnings.simplefilter("ignore", ExtrapolationWarning)  # which is the point of most experiments
     for name in options.names or NAMES:
         start = time.perf_counter()
-        section = import_module(f"experiments.{name}").run(Settings(options.quick, out))
+        section = import_module(f"experiments.{NAMES[name]}").run(Settings(options.quick, out))
         write_section(out / "README.md", name, section)
         print(f"{name}: {time.perf_counter() - start:.1f} s", flush=True)
     print(f"Wrote {out / 'README.md'}")

@@ -1,4 +1,4 @@
-"""Differences, simultaneous bounds and plans, in small seeded versions of `experiments.decisions`."""
+"""Differences, simultaneous bounds and plans, in small seeded versions of `experiments.coverage.decisions`."""
 
 from dataclasses import replace
 
@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import simcal
-from experiments.decisions import BASELINE, TOLERANCE, comparisons, judge, plans
-from experiments.pools import reference_short_waits, scatter
+from experiments.coverage.decisions import BASELINE, TOLERANCE, comparisons, judge, plans
+from experiments.shared.pools import reference_short_waits, scatter
 
 CALLS = reference_short_waits()
 TRIALS = 300

@@ -1,4 +1,4 @@
-"""The paper's theorems, in small seeded versions of `experiments.theory`."""
+"""The paper's theorems, in small seeded versions of `experiments.paper.theory`."""
 
 import numpy as np
 import pytest
@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import simcal
-from experiments.concavity import LogPosterior
-from experiments.pools import reference_short_waits, scatter
-from experiments.theory import ABUNDANT, ELL, with_observations, with_replications
+from experiments.paper.concavity import LogPosterior
+from experiments.paper.theory import ABUNDANT, ELL, with_observations, with_replications
+from experiments.shared.pools import reference_short_waits, scatter
 
 CALLS = reference_short_waits()
 TRIALS = 400

@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import simcal
-from experiments.priors import measure
-from experiments.scenarios import reference_scenarios
-from experiments.validation import alarm_rate, reversing
+from experiments.coverage.priors import measure
+from experiments.coverage.validation import alarm_rate, reversing
+from experiments.shared.scenarios import reference_scenarios
 from simcal.analysis.coverage import score
 from simcal.analysis.validation import holm
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import simcal
-from experiments.peers import decay
+from experiments.benchmarks.peers import decay
 from simcal.inference import search
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")

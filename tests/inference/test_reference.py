@@ -9,8 +9,8 @@ from scipy.special import xlogy
 from scipy.stats import norm
 
 import simcal
-from experiments.peers import Clarabel, Ipopt, decay, peer_bounds
-from experiments.robustness import compare
+from experiments.benchmarks.peers import Clarabel, Ipopt, decay, peer_bounds
+from experiments.benchmarks.robustness import compare
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 PROBLEMS = json.loads((Path(__file__).parents[1] / "reference" / "bounds.json").read_text(encoding="utf-8"))

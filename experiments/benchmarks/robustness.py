@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
+from experiments.benchmarks.peers import Ipopt, decay
+from experiments.benchmarks.problems import random_problem
 from experiments.harness import Settings, markdown
-from experiments.peers import Ipopt, decay
-from experiments.problems import random_problem
 from simcal import LogRatioPrior, RatioPrior
 from simcal.inference.fitted import Fitted
 from simcal.inference.precision import Layout

@@ -9,7 +9,7 @@ from joblib import Parallel, delayed
 
 import simcal
 from experiments.harness import Settings, markdown
-from experiments.scenarios import Scenario, reference_scenarios
+from experiments.shared.scenarios import Scenario, reference_scenarios
 
 
 def reversing(scenario: Scenario, tilt: float, observations: int) -> Scenario:

@@ -5,9 +5,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 import simcal
-from experiments.drawing import BLUE, GREY, RED, boxes, legend, panels
 from experiments.harness import Settings, markdown
-from experiments.pools import PRODUCTION_LINE, ROOT
+from experiments.shared.drawing import BLUE, GREY, RED, boxes, legend, panels
+from experiments.shared.pools import PRODUCTION_LINE, ROOT
 
 STARVES_BELOW = {"box": 60, "closure": 56}
 TODAY = 4  # workers

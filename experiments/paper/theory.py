@@ -7,10 +7,10 @@ import pandas as pd
 from scipy.special import ndtri
 
 import simcal
-from experiments.concavity import LogPosterior
 from experiments.harness import Settings, markdown
-from experiments.pools import scatter, short_waits
-from experiments.scenarios import Scenario
+from experiments.paper.concavity import LogPosterior
+from experiments.shared.pools import scatter, short_waits
+from experiments.shared.scenarios import Scenario
 from simcal.analysis.fit import make_problem
 from simcal.data.designs import make_designs
 from simcal.inference.fitted import Fitted

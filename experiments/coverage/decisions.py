@@ -9,8 +9,8 @@ import pandas as pd
 
 import simcal
 from experiments.harness import Settings, markdown
-from experiments.pools import PRODUCTION_LINE, scatter, short_waits
-from experiments.scenarios import Scenario
+from experiments.shared.pools import PRODUCTION_LINE, scatter, short_waits
+from experiments.shared.scenarios import Scenario
 from simcal.analysis.answers import level_for_each
 from simcal.inference.arrays import Array
 from simcal.inference.priors import Prior

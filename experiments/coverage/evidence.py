@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from experiments.scenarios import Scenario
+from experiments.shared.scenarios import Scenario
 from simcal import LogRatioPrior
 from simcal.inference.arrays import Array
 from simcal.inference.fitted import Fitted

@@ -6,7 +6,7 @@ import numpy as np
 
 import simcal
 from experiments.harness import Settings
-from experiments.pools import CALL_CENTER, ROOT
+from experiments.shared.pools import CALL_CENTER, ROOT
 from simcal.analysis.fit import make_problem
 from simcal.data.designs import make_designs
 from simcal.inference.arrays import Array

@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import simcal
-from experiments.bank_study import diagnostics, sample
-from experiments.drawing import BLUE, GREY, ORANGE, boxes, legend, panels
 from experiments.harness import Settings, markdown
-from experiments.pools import CALL_CENTER, SCHEMES, SIZES, scatter, short_waits
-from experiments.scenarios import Scenario
+from experiments.paper.bank_study import diagnostics, sample
+from experiments.shared.drawing import BLUE, GREY, ORANGE, boxes, legend, panels
+from experiments.shared.pools import CALL_CENTER, SCHEMES, SIZES, scatter, short_waits
+from experiments.shared.scenarios import Scenario
 from simcal.inference.arrays import Array
 from simcal.inference.classical import classical_interval
 from simcal.inference.sampling import Draws

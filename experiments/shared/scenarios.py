@@ -13,7 +13,7 @@ from simcal.inference.arrays import Array
 from simcal.inference.priors import Prior
 from simcal.inference.problem import Problem
 
-REFERENCE = Path(__file__).parents[1] / "tests" / "reference"
+REFERENCE = Path(__file__).parents[2] / "tests" / "reference"
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,9 @@ from joblib.externals.loky import get_reusable_executor
 from threadpoolctl import threadpool_limits
 
 import simcal
+from experiments.benchmarks.peers import Clarabel, Ipopt, decay, peer_bounds
 from experiments.harness import Settings, markdown
-from experiments.peers import Clarabel, Ipopt, decay, peer_bounds
-from experiments.scenarios import Scenario, reference_scenarios
+from experiments.shared.scenarios import Scenario, reference_scenarios
 from simcal.inference.arrays import Array
 from simcal.inference.fitted import Fitted
 from simcal.inference.sampling import Sampler

@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 import simcal
-from experiments.drawing import BLUE, GREEN, GREY, ORANGE, legend, panels
 from experiments.harness import Settings, markdown
-from experiments.pools import CALL_CENTER, SCHEMES, SIZES
+from experiments.shared.drawing import BLUE, GREEN, GREY, ORANGE, legend, panels
+from experiments.shared.pools import CALL_CENTER, SCHEMES, SIZES
 
 STYLES = {
     "ratio prior": (BLUE, "o"),

@@ -13,10 +13,10 @@ import pandas as pd
 
 import simcal
 from experiments.harness import Settings
-from experiments.scenarios import REFERENCE, Scenario
+from experiments.shared.scenarios import REFERENCE, Scenario
 from simcal.inference.arrays import Array
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 
 
 @dataclass(frozen=True)

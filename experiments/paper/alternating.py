@@ -6,9 +6,9 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
+from experiments.benchmarks.peers import decay
 from experiments.harness import Settings, markdown
-from experiments.peers import decay
-from experiments.scenarios import reference_scenarios
+from experiments.shared.scenarios import reference_scenarios
 from simcal import RatioPrior
 from simcal.inference.arrays import Array
 from simcal.inference.fitted import Fitted, drop_for

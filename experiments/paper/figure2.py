@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from experiments.bank_study import bank_calibration, bank_draws, diagnostics
-from experiments.drawing import BLUE, ORANGE, boxes, legend, panels
 from experiments.harness import Settings, markdown
+from experiments.paper.bank_study import bank_calibration, bank_draws, diagnostics
+from experiments.shared.drawing import BLUE, ORANGE, boxes, legend, panels
 
 
 def draw(table: pd.DataFrame) -> Figure:

@@ -6,10 +6,10 @@ from joblib import Parallel, delayed
 from matplotlib.figure import Figure
 
 import simcal
-from experiments.drawing import BLUE, GREY, ORANGE, legend, panels
-from experiments.evidence import weighed_intervals
+from experiments.coverage.evidence import weighed_intervals
 from experiments.harness import Settings, markdown
-from experiments.scenarios import Scenario, reference_scenarios, varied_scenario
+from experiments.shared.drawing import BLUE, GREY, ORANGE, legend, panels
+from experiments.shared.scenarios import Scenario, reference_scenarios, varied_scenario
 from simcal.analysis.coverage import intervals, score
 from simcal.simulation.loading import bundled_folder
 

@@ -1,0 +1,1 @@
+"""Seeded studies of how often bounds, decisions and checks are right."""

@@ -1,0 +1,1 @@
+"""The paper's figures, its theorems and its suggested algorithm."""

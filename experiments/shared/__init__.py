@@ -1,0 +1,1 @@
+"""What several experiments use: pools of runs, scenarios with a known truth, and a style of drawing."""
