@@ -22,11 +22,13 @@ class Bins:
     """Intervals closed on the left, or the labels of a text response (`cuts` is then None).
 
     `values` stand for the bins in a mean. Labels have none, except that False and True are 0 and 1.
+    Labels are not `ordered` unless the user gave their order: they are then merely listed alphabetically.
     """
 
     cuts: tuple[float, ...] | None
     labels: tuple[str, ...]
     values: tuple[float, ...] | None
+    ordered: bool = True
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -113,7 +115,9 @@ def _from_cuts(cuts: list[float]) -> Bins:
             )
     between = [f"{show(low)} to {show(high)}" for low, high in pairwise(cuts)]
     widths = [high - low for low, high in pairwise(cuts)] or [abs(cuts[0]) or 1.0]
-    edges = [cuts[0] - widths[0], *cuts, cuts[-1] + widths[-1]]
+    # An open bin is taken to be as wide as its neighbour, but not to reach across zero when no cut point does.
+    least, greatest = cuts[0] - widths[0], cuts[-1] + widths[-1]
+    edges = [max(least, 0) if cuts[0] > 0 else least, *cuts, min(greatest, 0) if cuts[-1] < 0 else greatest]
     return Bins(
         cuts=tuple(cuts),
         labels=(f"< {show(cuts[0])}", *between, f"≥ {show(cuts[-1])}"),

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,15 @@ import pandas as pd
 from simcal.data.bins import Bins, make_bins
 from simcal.data.cells import as_list, fold, is_number, listing
 from simcal.data.designs import Designs, make_designs
+from simcal.data.groups import RUN_NAMES, find_groups
 from simcal.data.levels import observed_designs, refuse_totals, simulated_designs
 from simcal.data.numbers import decimal_mark, tallies
 from simcal.data.overlap import overlap_warnings
 from simcal.data.responses import MISSING, Responses, choose_bins, with_means
+from simcal.data.rows import Rows
+from simcal.data.runs import constant_runs, parameter_values
 from simcal.data.sources import Source, read_table
-from simcal.data.table import Request, Table, heading
+from simcal.data.table import Request, Table, column_names, heading
 from simcal.errors import SimcalError
 
 _TALLY_NAMES = {"count", "counts", "freq", "frequency", "frequencies", "tally"}
@@ -40,6 +43,11 @@ class Counts:
     notes: tuple[str, ...]
     rows: pd.DataFrame
     cell_means: np.ndarray | None = None  # (2, designs, bins): of the runs, and of the observations
+    runs: Rows | None = None  # these three are None if only counts were given
+    real: Rows | None = None  # without those held out
+    held: Rows | None = None
+    uncertain: tuple[str, ...] = ()  # the names of `runs.parameters`
+    bins_note: str | None = None  # how the bins were chosen, if none were given. `notes` are about the reading
 
 
 def tally(
@@ -55,10 +63,13 @@ def tally(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    group: str | Sequence[str] | None = None,
+    uncertain: str | Sequence[str] | None = None,
 ) -> Counts:
     """Count runs and observations by design and bin. `thresholds` become cut points if `bins` is None."""
     names = as_list(design)
-    request = Request((*names, response), count, decimal, sheet, encoding)
+    groups, parameters = column_names("group", group), column_names("uncertain", uncertain)
+    request = Request((*names, response), count, decimal, sheet, encoding, (*groups, *parameters, *RUN_NAMES))
     thresholds = as_list(thresholds)
     _check_options(request, thresholds)
     bins = None if bins is None else make_bins(bins)
@@ -69,9 +80,10 @@ def tally(
     held = np.zeros(len(designs), dtype=bool)
     held[[] if hold_out is None else designs.select(hold_out)] = True
 
-    bins = choose_bins(runs, real, thresholds) if bins is None else bins
-    run_counts, runs_missing = _count(runs, runs_at, designs, bins, "runs")
-    real_counts, real_missing = _count(real, real_at, designs, bins, "observations")
+    bins, bins_note = choose_bins(runs, real, thresholds) if bins is None else (bins, None)
+    run_bins, real_bins = runs.positions(bins), real.positions(bins)
+    run_counts, runs_missing = _count(runs, runs_at, run_bins, designs, bins, "runs")
+    real_counts, real_missing = _count(real, real_at, real_bins, designs, bins, "observations")
     if (empty := np.flatnonzero(run_counts.sum(axis=1) == 0)).size:
         raise SimcalError(
             f"{runs.table.name} has no run with a value of {response} at "
@@ -89,7 +101,44 @@ def tally(
     sources = [runs.table.source, "none" if observed is None else real.table.source]
     rows = _rows(sources, [run_counts.sum(), used.sum()], held_out.sum(), [runs_missing, real_missing])
     notes = tuple(runs.table.notes + real.table.notes)
-    return Counts(designs, bins, response, run_counts, used, held_out, tuple(warnings), notes, rows, means)
+    run_groups, real_groups = find_groups(runs.table, runs_at, real.table, groups, names)
+    run_rows = _each(runs, runs_at, run_bins, bins, run_groups, True)
+    values = parameter_values(runs, parameters, request.required)
+    if values is not None:
+        run_rows = replace(run_rows, parameters=values[(run_bins != MISSING) & (runs.weights > 0)])
+    warnings += constant_runs(run_rows, response)
+    used_rows, held_rows = (_each(real, real_at, real_bins, bins, real_groups, x[real_at]) for x in (~held, held))
+    return Counts(
+        designs,
+        bins,
+        response,
+        run_counts,
+        used,
+        held_out,
+        tuple(warnings),
+        notes,
+        rows,
+        means,
+        run_rows,
+        used_rows,
+        held_rows,
+        parameters,
+        bins_note,
+    )
+
+
+def _each(
+    responses: Responses, at: np.ndarray, positions: np.ndarray, bins: Bins, group: np.ndarray | None, chosen: Any
+) -> Rows:
+    value = positions.astype(float)
+    if bins.cuts is not None:
+        value = np.where(np.isnan(responses.numbers), np.array(bins.values)[positions], responses.numbers)
+    rows = Rows(at, value, responses.weights, group, bin=positions)
+    rows = rows.take(chosen & (positions != MISSING) & (responses.weights > 0))
+    if rows.group is None:
+        return rows
+    codes, distinct = pd.factorize(rows.group)
+    return replace(rows, group=codes if len(distinct) < rows.weight.sum() else None)
 
 
 def from_arrays(simulated: np.ndarray, observed: np.ndarray, designs: Any, bins: Any) -> Counts:
@@ -185,15 +234,15 @@ def _responses(table: Table, request: Request) -> Responses:
     return Responses(table, response, decimal, tallies(table, request.count, decimal))
 
 
-def _count(responses: Responses, at: np.ndarray, designs: Designs, bins: Bins, noun: str) -> tuple[np.ndarray, int]:
+def _count(
+    responses: Responses, at: np.ndarray, positions: np.ndarray, designs: Designs, bins: Bins, noun: str
+) -> tuple[np.ndarray, int]:
     """The counts by design and bin, and how many had no response, of which it warns."""
     counts = np.zeros((len(designs), len(bins) + 1), dtype=np.int64)
-    np.add.at(counts, (at, responses.positions(bins)), responses.weights)
+    np.add.at(counts, (at, positions), responses.weights)
     missing, table = counts[:, MISSING], responses.table
     if missing.any():
         each = (f"{missing[j]:,} of {counts[j].sum():,} at {designs.label(j)}" for j in np.flatnonzero(missing))
-        # `simulate` warns of the same runs in its DataFrame's attrs.
-        table.warnings = [w for w in table.warnings if not ("NaN" in w and repr(responses.name) in w)]
         table.warnings.append(
             f"{table.name}: {noun} whose {responses.name} is NaN or blank were left out ({'; '.join(each)}). "
             "The bounds describe only the cases in which it has a value."

@@ -94,21 +94,23 @@ class Responses:
         )
 
 
-def choose_bins(simulated: Responses, observed: Responses, thresholds: Sequence[float]) -> Bins:
-    """Round cut points for a numeric response, or the labels seen for any other."""
-    table, name = simulated.table, simulated.name
+def choose_bins(simulated: Responses, observed: Responses, thresholds: Sequence[float]) -> tuple[Bins, str]:
+    """Round cut points for a numeric response, or the labels seen for any other; and a note that says which."""
+    name = simulated.name
+    order = simulated.table.orders.get(name) or observed.table.orders.get(name)
     first = next((cell for cell in simulated.cells if not is_missing(cell)), None)
     has_numbers = not np.isnan(simulated.numbers).all()
     if first is None or (has_numbers and (key(first) not in TRUTH or thresholds)):
         bins = make_bins(choose_cuts(*simulated.finite(), thresholds))
-        table.notes.append(
+        return bins, (
             f"No bins were given, so cut points for {name} were chosen from the simulated runs: "
             f"{listing(bins.cuts or (), most=MAX_BINS)}."
         )
-        return bins
     seen = simulated.labels()
     if seen.keys() <= TRUTH.keys():
         labels = ["False", "True"]
+    elif order:
+        labels = [show(label) for label in order]
     else:
         unseen = {meaning: label for meaning, label in observed.labels().items() if meaning not in seen}
         labels = sorted((seen | unseen).values(), key=str.casefold)
@@ -125,8 +127,11 @@ def choose_bins(simulated: Responses, observed: Responses, thresholds: Sequence[
     bins = make_bins(labels)
     for threshold in thresholds:
         bins.event(below=threshold)  # says that text has no thresholds
-    table.notes.append(f"No bins were given, so they are the labels of {name}: {listing(labels)}.")
-    return bins
+    note = f"No bins were given, so they are the labels of {name}: {listing(labels)}."
+    if order or bins.values is not None:
+        return bins, note
+    advice = " They are taken to have no order. If they have one, list them in that order as the bins."
+    return replace(bins, ordered=False), note + (advice if len(bins) > 2 else "")
 
 
 def with_means(bins: Bins, *samples: tuple[np.ndarray, np.ndarray]) -> Bins:

@@ -13,9 +13,10 @@ class Rows:
     value: np.ndarray  # the response; for a text response, the position of its label among the bins
     weight: np.ndarray  # how many runs or observations the row stands for
     group: np.ndarray | None = None  # codes from 0: rows that share one are dependent. None if all are independent
-    censored: np.ndarray | None = None  # 1 if the response is above `value`, -1 if below, else 0. None if all are 0
+    censored: np.ndarray | None = None  # 1: the response is `value` or more. -1: it is less. None if all are 0
     settings: np.ndarray | None = None  # (rows, variables), like `Designs.coordinates`. None if all are on the grid
     parameters: np.ndarray | None = None  # (rows, uncertain parameters), for runs
+    bin: np.ndarray | None = None  # the position of the row's bin, which `value` does not tell if it is censored
 
     def __len__(self) -> int:
         return len(self.design)

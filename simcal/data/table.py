@@ -3,7 +3,7 @@
 import re
 from array import array
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from itertools import islice
 from operator import itemgetter
@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simcal.data.cells import fold, is_blank, listing, tidy
+from simcal.data.cells import as_list, fold, is_blank, listing, tidy
 from simcal.errors import SimcalError
 
 MAX_ROWS = 20_000_000
@@ -30,6 +30,7 @@ class Request:
     decimal: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+    optional: tuple[str, ...] = ()
 
 
 @dataclass
@@ -44,6 +45,8 @@ class Table:
     delimiter: str | None = None
     sheet: str | None = None
     assumed_encoding: bool = False
+    orders: dict[str, list[Any]] = field(default_factory=dict)  # the labels of each ordered Categorical
+    group: str | None = None  # the column by which the table says that its rows are grouped
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -78,6 +81,14 @@ def heading(name: object) -> str:
     return re.sub(r"[ _-]+", " ", fold(name))
 
 
+def column_names(option: str, given: Any) -> tuple[str, ...]:
+    """An option that names no column, one or several."""
+    names = [] if given is None else as_list(given)
+    if not all(isinstance(name, str) and name.strip() for name in names) or len(set(names)) < len(names):
+        raise SimcalError(f"{option} is {given!r}. Give the name of a column, or a list of different names.")
+    return tuple(names)
+
+
 def find_header(rows: Iterator[Row], request: Request) -> Row | None:
     """The first row that names every required column. `rows` is left just after it."""
     wanted = set(map(heading, request.required))
@@ -106,7 +117,7 @@ def no_header(name: str, rows: Iterable[Sequence[Any]], request: Request) -> str
 def locate(where: str, header: Sequence[Any], request: Request) -> dict[str, int]:
     """The position of each wanted column that the header has."""
     positions: dict[str, int] = {}
-    wanted = [*request.required, *([] if request.count is None else [request.count])]
+    wanted = dict.fromkeys([*request.required, *([] if request.count is None else [request.count]), *request.optional])
     for name in wanted:
         found = [i for i, cell in enumerate(header) if heading(cell) == heading(name)]
         if sum(heading(other) == heading(name) for other in wanted) > 1:  # variables such as n and N
@@ -153,9 +164,13 @@ def from_frame(frame: pd.DataFrame, name: str, request: Request) -> Table:
     if levels := [n for n in frame.index.names if n is not None and n not in frame.columns]:
         frame = frame.reset_index(levels)
     header = list(frame.columns)
-    columns = {}
+    columns, orders = {}, {}
+    group = frame.attrs.get("group") if frame.attrs.get("group") in header else None
+    request = replace(request, optional=(*request.optional, *filter(None, [group])))
     for column, i in locate(name, header, request).items():
         series = frame.iloc[:, i]
+        if isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered:
+            orders[column] = list(series.dtype.categories)
         if series.dtype.kind == "f" and getattr(series.dtype, "itemsize", 8) < 8:
             # Through text, or a single-precision 0.7 would fall below the cut point 0.7.
             columns[column] = series.to_numpy(np.float32, na_value=np.nan).astype(str).astype(float)
@@ -163,4 +178,4 @@ def from_frame(frame: pd.DataFrame, name: str, request: Request) -> Table:
             plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "iufb"
             columns[column] = series.to_numpy(None if plain else object)
     warnings = [str(warning) for warning in frame.attrs.get("warnings", ())]
-    return Table("DataFrame", name, header, columns, places, "index", warnings=warnings)
+    return Table("DataFrame", name, header, columns, places, "index", orders=orders, group=group, warnings=warnings)

@@ -92,7 +92,7 @@ def test_a_value_on_a_cut_point_stays_there_in_any_type(dtype):
 def test_chosen_cuts_are_round_include_thresholds_and_are_reported():
     counts = chosen(np.arange(1000) / 10, thresholds=[41, 99.5])
     assert counts.bins.cuts == (20, 41, 60, 80, 99.5)
-    assert "20, 41, 60, 80, 99.5" in counts.notes[0]
+    assert "20, 41, 60, 80, 99.5" in counts.bins_note
 
 
 def test_few_whole_numbers_get_a_bin_each():

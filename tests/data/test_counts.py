@@ -74,11 +74,11 @@ def test_no_observations(real):
 
 def test_missing_responses_are_counted_once_for_each_design():
     runs = table([1, 1, 1, 2, 2], [1, np.nan, np.nan, 1, np.nan])
-    runs.attrs["warnings"] = ["The response 'y' is NaN in 3 runs.", "All runs are identical."]
+    runs.attrs["warnings"] = ["3 runs failed, 2 of them with NaN in 'y'."]
     kept, missing = count(runs).warnings
-    assert kept == "All runs are identical."
+    assert kept == runs.attrs["warnings"][0]
     assert "2 of 3 at x = 1; 1 of 2 at x = 2" in missing
-    assert len(runs.attrs["warnings"]) == 2
+    assert len(runs.attrs["warnings"]) == 1
 
 
 def test_tallies_with_values_or_labels():
