@@ -1,0 +1,106 @@
+"""What was written for release 0.1.0, or stored by it, goes on working and gives the same numbers.
+
+Everything in `released/` is synthetic and was made with that release. `stored.zip` has the store and the results that
+`simcal run study.toml` left, without the pictures and the page. Never make these files again with newer code.
+"""
+
+import json
+import runpy
+import shutil
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from typer.testing import CliRunner
+
+import simcal
+from simcal.cli import app
+
+pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
+RELEASED = Path(__file__).parent / "released"
+PROSE = {"warnings", "notes", "versions", "caution"}  # sentences may be reworded, and cautions added
+
+
+def assert_kept(old, new, where=""):
+    """New keys may be added, but every old one keeps its value."""
+    if isinstance(old, dict):
+        assert [key for key in new if key in old] == list(old) or "tables" in where, where
+        for key in old.keys() - PROSE:
+            assert_kept(old[key], new[key], f"{where}/{key}")
+    elif isinstance(old, list):
+        assert len(new) == len(old), where
+        for i, (before, after) in enumerate(zip(old, new, strict=True)):
+            assert_kept(before, after, f"{where}/{i}")
+    else:
+        assert new == (pytest.approx(old, rel=1e-4, abs=1e-5, nan_ok=True) if isinstance(old, float) else old), where
+
+
+def test_a_program():
+    expected = json.loads((RELEASED / "program.json").read_text(encoding="utf-8"))
+    assert_kept(expected, runpy.run_path(str(RELEASED / "program.py"))["results"]())
+
+
+def stored_runs(folder):
+    with closing(sqlite3.connect(folder / "simcal-store" / "runs.sqlite")) as database:
+        return set(database.execute("SELECT root_seed, design, replication, responses FROM runs"))
+
+
+def test_a_study_file_reuses_its_store_and_rewrites_its_results(tmp_path):
+    old, new = tmp_path / "old", tmp_path / "new"
+    shutil.copytree(RELEASED, new)
+    for folder in (old, new):
+        shutil.unpack_archive(RELEASED / "stored.zip", folder)
+    (new / "simcal-results" / "mine.csv").write_text("mine", encoding="utf-8")
+
+    result = CliRunner().invoke(app, ["run", str(new / "study.toml"), "--jobs", "1"], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    assert "Reused 180 of the 180 runs" in result.output
+    assert stored_runs(old) <= stored_runs(new)
+
+    old, new = old / "simcal-results", new / "simcal-results"
+    assert (new / "mine.csv").read_text(encoding="utf-8") == "mine"
+    before, after = (json.loads((folder / "results.json").read_text(encoding="utf-8")) for folder in (old, new))
+    kinds = {(table["kind"], table.get("question")) for table in before["tables"]}
+    after["tables"] = [table for table in after["tables"] if (table["kind"], table.get("question")) in kinds]
+    assert_kept(before, after)
+    for name in json.loads((old / ".simcal-results.json").read_text(encoding="utf-8"))["files"]:
+        assert (new / name).exists()
+        if name.endswith(".csv") and name != "warnings.csv":
+            assert_kept(*(pd.read_csv(folder / name).to_dict("list") for folder in (old, new)), name)
+
+
+def test_a_table_from_stored_results_can_be_drawn(tmp_path):
+    from matplotlib.figure import Figure
+
+    shutil.unpack_archive(RELEASED / "stored.zip", tmp_path)
+    stored = json.loads((tmp_path / "simcal-results" / "results.json").read_text(encoding="utf-8"))["tables"][0]
+    table = pd.DataFrame(stored.pop("rows"))
+    table.attrs.update(stored)
+    assert "meets the target" in simcal.plot(table, Figure().add_subplot()).get_legend_handles_labels()[1]
+
+
+def test_the_binned_tables_need_no_bins():
+    """They use the automatic bins and the default binned prior, whatever answers the other questions."""
+    runs = simcal.simulate(simcal.load_model(f"{RELEASED / 'model.py'}:run"), {"staff": [1, 2, 3]}, 60, seed=3)
+    plain, binned = (
+        simcal.calibrate(runs, RELEASED / "observations.csv", design="staff", response="wait", prior=prior)
+        for prior in (None, simcal.LogRatioPrior())
+    )
+    assert plain.bins == binned.bins == ("< 0.8", "0.8 to 1.3", "1.3 to 2", "2 to 3", "≥ 3")
+    assert (plain.simulated == binned.simulated).all() and (plain.observed == binned.observed).all()
+    weights = np.eye(3)[:, :, None] * np.arange(5)
+    np.testing.assert_allclose(list(plain.bound(weights)), list(binned.bound(weights)))
+    for ask in (
+        simcal.Calibration.distribution,
+        simcal.Calibration.discrepancy,
+        simcal.Calibration.check_simulator,
+        lambda fit: fit.mean(values=range(5)),
+        lambda fit: fit.probability(outcome="2 to 3"),
+    ):
+        pd.testing.assert_frame_equal(ask(plain), ask(binned))
+    sampled = plain.sample(200)
+    assert sampled.diagnostics["effective_sample_size"] > 0
+    assert sampled.distribution().attrs["method"] == "sampling"
