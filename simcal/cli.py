@@ -17,7 +17,7 @@ from simcal.errors import SimcalError, SimcalWarning, warn
 from simcal.report.messages import note
 
 if TYPE_CHECKING:
-    from simcal.study.reading import Source
+    from simcal.study.reading import LoadedStudy
     from simcal.study.simulating import Effort
 
 RESULTS, STORE = "simcal-results", "simcal-store"
@@ -187,7 +187,7 @@ def _open(
     store: Path | None,
     no_store: bool,
     show_output: bool,
-) -> tuple["Source", "Effort", Path]:
+) -> tuple["LoadedStudy", "Effort", Path]:
     """The study, how to run it, and where its results go: beside it, unless it is inside the installed package."""
     from simcal.study.reading import read_study
     from simcal.study.simulating import Effort
@@ -202,7 +202,7 @@ def _open(
     return source, effort, out or home / RESULTS
 
 
-def _run(source: "Source", effort: "Effort", folder: Path | None, form: Format = Format.TABLE) -> None:
+def _run(source: "LoadedStudy", effort: "Effort", folder: Path | None, form: Format = Format.TABLE) -> None:
     from simcal.report.export import to_csv, to_json
     from simcal.report.folder import prepare
     from simcal.report.terminal import print_report

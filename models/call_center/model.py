@@ -91,10 +91,14 @@ class CallCenter:
                     minutes = HOUR - env.now % HOUR if leaves else self.rng.exponential(mean_break)
                     self.line.put(Absence(minutes))
 
-    def measure(self) -> dict[str, float]:
-        """Follow every caller to the end, and average the waits of those served from the window."""
+    def measure(self, each_caller: bool) -> dict[str, Any]:
+        """Follow every caller to the end, and give the waits of those served from the window, or their mean."""
+        if each_caller not in (True, False):
+            raise ValueError(f"each_caller must be True or False, not {each_caller!r}")
         self.env.process(self.arrivals())
         self.env.run()
+        if each_caller:
+            return {"wait": self.waits}
         return {"mean_wait": sum(self.waits) / len(self.waits) if self.waits else 0.0}
 
 
@@ -108,10 +112,14 @@ def run(
     mean_patience: float = MEAN_PATIENCE,
     warm_up: float = HOUR,
     window: float = HOUR,
-) -> dict[str, float]:
-    """Simulate one morning, and measure the callers who arrive in the `window` after the `warm_up`."""
+    each_caller: bool = False,
+) -> dict[str, Any]:
+    """Simulate one morning, and measure the callers who arrive in the `window` after the `warm_up`.
+
+    With `each_caller`, the response is `wait`, a list of the served callers' waits, in place of `mean_wait`.
+    """
     center = CallCenter(servers, seed, arrival_rate, arrival_variance, mean_service, mean_patience, warm_up, window)
-    return center.measure()
+    return center.measure(each_caller)
 
 
 def run_true(
@@ -128,7 +136,8 @@ def run_true(
     mean_break: float = 30.0,
     break_at: int = 5,
     leave_above: int = 7,
-) -> dict[str, float]:
+    each_caller: bool = False,
+) -> dict[str, Any]:
     """Simulate one morning of the true system.
 
     At a check that finds `break_at` or more servers idle, those beyond `leave_above` leave until the hour
@@ -138,7 +147,7 @@ def run_true(
     require_whole(0, break_at=break_at, leave_above=leave_above)
     center = CallCenter(servers, seed, arrival_rate, arrival_variance, mean_service, mean_patience, warm_up, window)
     center.env.process(center.checks(mean_check_gap, mean_break, break_at, leave_above))
-    return center.measure()
+    return center.measure(each_caller)
 
 
 def require_positive(**parameters: float) -> None:

@@ -41,6 +41,7 @@ class Call:
         parameters: Mapping[str, Any] | None,
         response: Callable[[Any], Any] | None,
         show_output: bool,
+        uncertain: Iterable[str] = (),
     ) -> None:
         if not callable(model):
             raise SimcalError(
@@ -57,6 +58,13 @@ class Call:
         self.model, self.response, self.show_output = model, response, show_output
         self.parameters = dict(parameters or {})
         self.variables = sorted(variables)
+        for name in uncertain:
+            if name in (*self.variables, *self.parameters, *RESERVED):
+                raise SimcalError(
+                    f"{name!r} cannot be uncertain: it is also a design variable, a fixed parameter or one of "
+                    f"{', '.join(RESERVED)}. Give it in one place only."
+                )
+            self.variables.append(name)
         self.sources = self._check_keywords()
 
     def _check_keywords(self) -> list[str]:
@@ -80,7 +88,7 @@ class Call:
             raise SimcalError(
                 f"The model cannot be called with the keywords {', '.join(keywords)}: {error}. "
                 f"Its arguments are ({', '.join(signature.parameters)}). Name the design variables and "
-                "the fixed parameters after them, or wrap the model in a function that takes these keywords."
+                "the parameters after them, or wrap the model in a function that takes these keywords."
             ) from None
         return sources
 

@@ -4,6 +4,8 @@ import inspect
 import math
 import numbers
 import sys
+from array import array
+from collections import deque
 from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
@@ -13,10 +15,10 @@ import numpy as np
 from simcal.errors import ModelError
 from simcal.simulation.designs import Design, Value
 
-Responses = dict[str, Value]
+Responses = dict[str, Value | list[Value]]
 
 _REMEDY = (
-    'Return a number, a mapping such as {"mean_wait": 2.5}, a Series or a one-row DataFrame; '
+    'Return a number, a mapping such as {"mean_wait": 2.5}, or a list with a value for each customer; '
     "or give `response=` a function that takes the numbers out of what the model returns."
 )
 
@@ -25,20 +27,21 @@ def read_responses(result: Any, design: Design, seed: int) -> Responses:
     """The responses in a model's result. A `ModelError` here is the end of the sentence "The model ..."."""
     responses = {}
     for key, value in _items(result):
-        name, value = str(key), _plain(key, value)
+        name, value = str(key), _values(key, value)
         if name in design or name in ("seed", "replication"):
-            if value == {**design, "seed": seed}.get(name):
+            given = {**design, "seed": seed}.get(name)
+            if all(item == given for item in (value if isinstance(value, list) else [value])):
                 continue  # The model only echoes its input.
             raise ModelError(
-                f"returned {name}={value!r}, but the table of runs has its own column {name!r}. "
+                f"returned {name}={value!r:.60}, but the table of runs has its own column {name!r}. "
                 "Rename that response, or leave it out."
             )
         if name in responses:
             raise ModelError(f"returned two responses called {name!r}. Give each its own name.")
         responses[name] = value
-    if not responses:
+    if not responses and not getattr(result, "empty", False):
         raise ModelError(f"returned no responses. {_REMEDY}")
-    return responses
+    return responses or {"": []}  # An empty table without columns: the run has no values, but it is done.
 
 
 def _items(result: Any) -> list[tuple[Any, Any]]:
@@ -53,14 +56,26 @@ def _items(result: Any) -> list[tuple[Any, Any]]:
         )
     if pd := sys.modules.get("pandas"):  # A worker need not import it if the model has not.
         if isinstance(result, pd.Series):
-            return list(result.items())
+            is_column = isinstance(result.name, str) and result.index.name is None and result.index.dtype.kind == "i"
+            return [(result.name, result)] if is_column else list(result.items())
         if isinstance(result, pd.DataFrame):
-            if len(result) != 1:
-                raise ModelError(f"returned a DataFrame of {len(result)} rows instead of one. {_REMEDY}")
-            return [(name, column.iloc[0]) for name, column in result.items()]
+            return [(name, column.iloc[0] if len(result) == 1 else column) for name, column in result.items()]
     if isinstance(result, tuple) and hasattr(result, "_fields"):
         return list(zip(result._fields, result, strict=True))
+    if isinstance(result, tuple):  # `return wait, utilisation` is not a sample of one quantity.
+        raise ModelError(f"returned a tuple, whose items have no names. {_REMEDY}")
     return [("response", result)]
+
+
+def _values(name: object, value: Any) -> Value | list[Value]:
+    if isinstance(value, list | tuple | deque | array):
+        return [item if type(item) is float else _plain(name, item) for item in value]
+    if getattr(value, "ndim", 0) == 1:
+        if np.ma.isMaskedArray(value):
+            return _values(name, value.tolist())
+        values = np.asarray(value)
+        return values.tolist() if values.dtype.kind in "biuf" else [_plain(name, item) for item in values]
+    return _plain(name, value)
 
 
 def _plain(name: object, value: Any) -> Value:
@@ -79,5 +94,6 @@ def _plain(name: object, value: Any) -> Value:
     if value is None or value is getattr(sys.modules.get("pandas"), "NA", None):
         return math.nan
     raise ModelError(
-        f"returned an object of type {type(value).__name__} for {name!r}, which is not one number or label. {_REMEDY}"
+        f"returned an object of type {type(value).__name__} for {name!r}, which is not a number, a label or a flat "
+        f"list of them. {_REMEDY}"
     )

@@ -1,5 +1,6 @@
 """Running a model at every design, many times."""
 
+import hashlib
 import itertools
 import json
 import numbers
@@ -11,12 +12,13 @@ from typing import Any
 
 import pandas as pd
 
-from simcal.errors import SimcalError, warn
+from simcal.errors import ModelWarning, SimcalError, warn
 from simcal.simulation.calling import Call, Chunk, Task
 from simcal.simulation.designs import describe, read_designs
 from simcal.simulation.fingerprint import fingerprinted
 from simcal.simulation.store import Store
 from simcal.simulation.table import Table
+from simcal.simulation.uncertain import draw, read_uncertain
 from simcal.simulation.workers import Workers
 
 MAX_RUNS = 10_000_000
@@ -31,6 +33,7 @@ def simulate(
     n_jobs: int = -1,
     store: str | os.PathLike[str] | None = None,
     parameters: Mapping[str, Any] | None = None,
+    uncertain: Mapping[str, Any] | None = None,
     response: Callable[[Any], Any] | None = None,
     progress: bool | None = None,
     show_output: bool = False,
@@ -66,24 +69,29 @@ def simulate(
             f"{replications:,} replications at {len(points):,} design(s) are more than the limit of "
             f"{MAX_RUNS:,} runs. Ask for fewer."
         )
-    call = Call(model, points[0], parameters, response, show_output)
-    table = Table(points, replications, seed)
+    assumptions = read_uncertain(uncertain)
+    call = Call(model, points[0], parameters, response, show_output, assumptions)
+    table = Table(points, replications, seed, assumptions)
+    sample = sorted((name, values.tolist()) for name, values in draw(assumptions, 0, {}, 256).items())
+    suffix = hashlib.sha256(repr(sample).encode()).hexdigest() if sample else ""
     issued: list[str] = []
 
     def doubt(message: str) -> None:
         issued.append(message)
-        warn(message)
+        warn(message, ModelWarning)
 
-    with _opened(store, call, seed, doubt) as saved:
+    with _opened(store, call, suffix, seed, doubt) as saved:
         for index, replication, responses in saved.load(points, replications) if saved else ():
             table.rows[index * replications + replication] = responses
         missing = table.missing()
         if missing:
             _fill(table, missing, Workers(call, int(n_jobs), doubt), saved, progress, doubt)
     frame = table.frame()
-    for message in table.doubts(frame):
+    for message in table.doubts():
         doubt(message)
-    frame.attrs.update(seed=seed, warnings=issued, reused=len(frame) - len(missing))
+    frame.attrs.update(seed=seed, warnings=issued, reused=len(table.rows) - len(missing))
+    if assumptions:
+        frame.attrs["uncertain"] = {name: assumption.text for name, assumption in assumptions.items()}
     return frame
 
 
@@ -95,7 +103,7 @@ def _whole(name: str, value: Any, least: int) -> int:
 
 @contextmanager
 def _opened(
-    folder: str | os.PathLike[str] | None, call: Call, seed: int, doubt: Callable[[str], None]
+    folder: str | os.PathLike[str] | None, call: Call, suffix: str, seed: int, doubt: Callable[[str], None]
 ) -> Iterator[Store | None]:
     with ExitStack() as stack:
         try:
@@ -106,7 +114,7 @@ def _opened(
                 "The store is not used: the model holds something that cannot be checked for changes "
                 f"({error}). Create that object inside the model instead."
             )
-        yield None if folder is None or model is None else Store(folder, model, seed)
+        yield None if folder is None or model is None else Store(folder, model + suffix, seed)
 
 
 def _fill(

@@ -1,6 +1,8 @@
 """The table of runs as it fills, and the doubts that it raises."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,14 +11,19 @@ from simcal.simulation.calling import Task
 from simcal.simulation.designs import Design, describe
 from simcal.simulation.responses import Responses
 from simcal.simulation.seeds import replication_seeds
+from simcal.simulation.uncertain import Assumption, draw
 
 
 class Table:
     """A row for each replication, design after design."""
 
-    def __init__(self, designs: list[Design], replications: int, root_seed: int) -> None:
+    def __init__(
+        self, designs: list[Design], replications: int, root_seed: int, uncertain: Mapping[str, Assumption]
+    ) -> None:
         self.designs, self.replications = designs, replications
         self.seeds = np.concatenate([replication_seeds(root_seed, one, replications) for one in designs])
+        drawn = [draw(uncertain, root_seed, one, replications) for one in designs]
+        self.values = {name: np.concatenate([one[name] for one in drawn]) for name in uncertain}
         self.rows: list[Responses] = [{}] * len(self.seeds)  # Empty until run.
 
     def missing(self) -> list[int]:
@@ -28,35 +35,79 @@ class Table:
         return self.designs[index], replication
 
     def tasks(self, rows: Iterable[int]) -> Iterator[Task]:
-        return ((row, self.place(row)[0], int(self.seeds[row])) for row in rows)
+        for row in rows:
+            values = {name: column[row].item() for name, column in self.values.items()}
+            yield row, self.place(row)[0] | values, int(self.seeds[row])
 
     def frame(self) -> pd.DataFrame:
+        """A run that returned arrays has a row for each value of its longest, and one row if all are empty.
+
+        Its other responses are padded with NaN and not repeated, so that no value counts twice.
+        """
         inputs = pd.DataFrame(self.designs)
         inputs = inputs.loc[inputs.index.repeat(self.replications)].reset_index(drop=True)
         inputs["replication"] = np.tile(np.arange(self.replications, dtype=np.int64), len(self.designs))
         inputs["seed"] = self.seeds
-        return pd.concat([inputs, pd.DataFrame(self.rows)], axis=1)
+        for name, column in self.values.items():
+            inputs[name] = column
+        if not any(type(value) is list for responses in self.rows for value in responses.values()):
+            return pd.concat([inputs, pd.DataFrame(self.rows)], axis=1)
+        lengths = [max([1, *(len(_listed(value)) for value in responses.values())]) for responses in self.rows]
+        frame = inputs.loc[inputs.index.repeat(lengths)].reset_index(drop=True)
+        for name in self._names():
+            cells: list[Any] = []
+            for responses, length in zip(self.rows, lengths, strict=True):
+                values = _listed(responses.get(name, []))
+                cells += values + [math.nan] * (length - len(values))
+            frame[name] = cells
+        frame.attrs["group"] = "replication"
+        return frame
 
-    def doubts(self, frame: pd.DataFrame) -> Iterator[str]:
+    def doubts(self) -> Iterator[str]:
         """Warnings about missing responses, and about designs at which nothing is random."""
-        responses = frame.iloc[:, len(self.designs[0]) + 2 :]
-        groups = np.arange(len(frame)) // self.replications
-        for name, counts in responses.isna().groupby(groups).sum().items():
-            if counts.any():
-                places = "; ".join(
-                    f"{count} of {self.replications} at {describe(design)}"
-                    for design, count in zip(self.designs, counts, strict=True)
-                    if count
-                )
-                yield (
-                    f"The response {name!r} is NaN or missing in some runs: {places}. Calibration leaves "
-                    "them out, so its bounds concern only runs that have a value."
-                )
-        grouped = responses.groupby(groups)
-        constant = (grouped.nunique(dropna=False) == 1).all(axis=1) & grouped.count().any(axis=1)
-        if self.replications > 1 and constant.any():
-            places = "; ".join(describe(self.designs[index]) for index in np.flatnonzero(constant))
+        names, size = self._names(), self.replications
+        blocks = [self.rows[start : start + size] for start in range(0, len(self.rows), size)]
+        if names[:2] == ["0", "1"] and len({len(responses) for responses in self.rows}) > 1:
             yield (
-                f"All {self.replications} replications are identical at {places}. Unless nothing there is "
-                "random, the model sets a fixed seed of its own: have it use its `seed` or `rng` argument."
+                "The model returned a Series without a name, so its index names the responses: '0', '1' and so on. "
+                'If it has a value for each customer, return {"wait": series} instead.'
             )
+            return
+        for name in names:
+            counts = [sum(_lacks(responses.get(name)) for responses in block) for block in blocks]
+            if any(counts):
+                yield (
+                    f"The response {name!r} is NaN or missing in some runs: {self._counted(counts)}. Calibration "
+                    "leaves them out, so its bounds concern only runs that have a value."
+                )
+        constant = [design for design, block in zip(self.designs, blocks, strict=True) if _is_constant(block)]
+        if constant:
+            yield (
+                f"All {size} replications are identical at {'; '.join(map(describe, constant))}. Unless nothing "
+                "there is random, the model sets a fixed seed of its own: have it use its `seed` or `rng` argument."
+            )
+
+    def _names(self) -> list[str]:
+        return list(dict.fromkeys(name for responses in self.rows for name in responses if name))
+
+    def _counted(self, counts: list[int]) -> str:
+        pairs = zip(self.designs, counts, strict=True)
+        return "; ".join(f"{count} of {self.replications} at {describe(design)}" for design, count in pairs if count)
+
+
+def _listed(value: Any) -> list[Any]:
+    return value if type(value) is list else [value]
+
+
+def _lacks(value: Any) -> bool:
+    """Whether a response is absent, an empty array, or has a NaN."""
+    if type(value) is list:
+        return not value or any(item != item for item in value)
+    return value is None or value != value
+
+
+def _is_constant(block: list[Responses]) -> bool:
+    if len(block) < 2 or all(map(_lacks, block[0].values())):
+        return False
+    first = repr(block[0])  # As text, NaN equals NaN.
+    return all(repr(responses) == first for responses in block)

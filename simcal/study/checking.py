@@ -15,11 +15,11 @@ from simcal.data.designs import Designs
 from simcal.data.sources import Source as Table
 from simcal.errors import SimcalError
 from simcal.simulation.designs import read_designs
-from simcal.study.reading import Source, at
-from simcal.study.schema import Question, prior_keys
+from simcal.study.reading import LoadedStudy, at
+from simcal.study.schema import QuestionSection, prior_keys
 
 
-def count(source: Source, runs: Table, response: str, bins: Any, observed: bool = True) -> Counts:
+def count(source: LoadedStudy, runs: Table, response: str, bins: Any, observed: bool = True) -> Counts:
     """One response's counts, read as the study says."""
     study, real = source.study, source.study.observations if observed else None
     return tally(
@@ -33,7 +33,7 @@ def count(source: Source, runs: Table, response: str, bins: Any, observed: bool 
     )
 
 
-def check(source: Source, observed: bool = True) -> None:
+def check(source: LoadedStudy, observed: bool = True) -> None:
     """Check a study that has a model: its observations too, if they are to be `observed`."""
     study, file = source.study, source.file
     with at(file, "[designs]"):
@@ -57,7 +57,7 @@ def check(source: Source, observed: bool = True) -> None:
                 _select(counts.designs, chosen)
 
 
-def _check_observations(source: Source, designs: pd.DataFrame, counts: Counts) -> None:
+def _check_observations(source: LoadedStudy, designs: pd.DataFrame, counts: Counts) -> None:
     name, bins = counts.response, counts.bins
     try:
         count(source, designs.assign(**{name: (bins.cuts or bins.labels)[0]}), name, bins)
@@ -70,7 +70,7 @@ def _check_observations(source: Source, designs: pd.DataFrame, counts: Counts) -
             raise error from None
 
 
-def _check_prior(source: Source, counts: Counts) -> None:
+def _check_prior(source: LoadedStudy, counts: Counts) -> None:
     prior = source.prior
     by_bin = [key for key in prior_keys(prior.name) if np.ndim(getattr(prior, key)) and not key.startswith("design")]
     if by_bin and source.study.responses[counts.response].bins is None:
@@ -78,7 +78,7 @@ def _check_prior(source: Source, counts: Counts) -> None:
     make_problem(counts.designs, len(counts.bins), prior, source.study.prior.exact_simulation)
 
 
-def _check_question(source: Source, question: Question, counts: Counts) -> None:
+def _check_question(source: LoadedStudy, question: QuestionSection, counts: Counts) -> None:
     event = question.given("below", "at_least", "outcome")
     if question.function:
         source.load(question.function)

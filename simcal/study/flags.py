@@ -3,7 +3,7 @@
 from typing import Any
 
 from simcal.arguments import fraction
-from simcal.study.reading import Source, validate
+from simcal.study.reading import LoadedStudy, validate
 from simcal.study.schema import PRIORS
 
 
@@ -17,7 +17,7 @@ def study_from_flags(
     question: dict[str, Any],
     observations: dict[str, Any],
     prior: dict[str, Any],
-) -> Source:
+) -> LoadedStudy:
     """The last three arguments are tables of a study file, in which None stands for a key left out."""
     names = [name for flag in design for name in _items(flag)]
     held: list[Any] = list(map(_items, hold_out or ()))  # with several variables, each flag is one design
@@ -31,7 +31,7 @@ def study_from_flags(
         "prior": prior,
         "questions": [question] if any(value is not None for value in question.values()) else [],
     }
-    return Source(validate(content, "The options"), PRIORS[prior["kind"]]())
+    return LoadedStudy(validate(content, "The options"), PRIORS[prior["kind"]]())
 
 
 def _items(flag: str) -> list[str]:

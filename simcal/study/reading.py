@@ -16,6 +16,8 @@ from simcal.data.text import ASSUMED, find_encoding, read_bytes, read_text
 from simcal.errors import SimcalError, warn
 from simcal.inference.priors import Prior
 from simcal.simulation.loading import BUNDLED, load_model
+from simcal.simulation.uncertain import read_uncertain
+from simcal.study.distributions import distributions
 from simcal.study.schema import PRIORS, VERSION, Section, Study, prior_keys
 
 _EXPECTED = {
@@ -32,7 +34,7 @@ _EXPECTED = {
 
 
 @dataclass(frozen=True)
-class Source:
+class LoadedStudy:
     """A study with its prior built, and the file that it came from: None for the command line."""
 
     study: Study
@@ -50,6 +52,9 @@ class Source:
         return load_model(name if name.removesuffix("-true") in BUNDLED else self.path(name))
 
 
+Source = LoadedStudy  # The name that running.py imports.
+
+
 @contextmanager
 def at(file: Path | None, place: str) -> Iterator[None]:
     """Say where in the study file a mistake is."""
@@ -61,7 +66,7 @@ def at(file: Path | None, place: str) -> Iterator[None]:
         raise type(error)(f"{file}, {place}: {error}") from error
 
 
-def read_study(file: Path, prior: str | None = None) -> Source:
+def read_study(file: Path, prior: str | None = None) -> LoadedStudy:
     """`prior` names a kind to use in place of the file's. If that is the other kind, it has its defaults."""
     if file.is_dir() and (file / "study.toml").is_file():
         file = file / "study.toml"
@@ -69,6 +74,8 @@ def read_study(file: Path, prior: str | None = None) -> Source:
     if isinstance(version := content.get("version"), int) and version > VERSION:
         raise SimcalError(f"{file} has version = {version}, but this simcal reads up to {VERSION}. Use a newer simcal.")
     study = validate(content, str(file))
+    with at(file, "[model.uncertain]"):
+        read_uncertain(distributions(study.model.uncertain))
     kind, settings = study.prior.kind, study.prior.model_extra or {}
     with at(file, "[prior]"):
         for key, value in settings.items():
@@ -79,7 +86,7 @@ def read_study(file: Path, prior: str | None = None) -> Source:
             if isinstance(value, bool | str):
                 raise SimcalError(f"{key} is {value!r}. Give a number or a list of numbers, without quotation marks.")
         built = PRIORS[kind](**settings)
-    return Source(study, built if prior in (None, kind) else PRIORS[str(prior)](), file)
+    return LoadedStudy(study, built if prior in (None, kind) else PRIORS[str(prior)](), file)
 
 
 def _parse(file: Path) -> dict[str, Any]:

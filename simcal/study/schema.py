@@ -29,11 +29,12 @@ class Section(BaseModel):
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
 
-class Model(Section):
+class ModelSection(Section):
     source: Words | None = None
     replications: Positive = 250
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     parameters: dict[str, Any] = Field(default_factory=dict)
+    uncertain: dict[str, Any] = Field(default_factory=dict)
     runs: Words | None = None
     design: list[Words] | None = None
 
@@ -51,7 +52,7 @@ class Model(Section):
                 'runs and design go together: design = ["servers"] names the design columns of the runs. '
                 "With a source, the designs are under [designs]."
             )
-        if self.runs and (unused := self.model_fields_set & {"replications", "parameters"}):
+        if self.runs and (unused := self.model_fields_set & {"replications", "parameters", "uncertain"}):
             raise ValueError(f"Exported runs are used as they are. Remove {listing(sorted(unused), ' and ')}.")
         return self
 
@@ -89,7 +90,7 @@ class Plan(Section):
     draws: Annotated[int, Field(ge=2, le=100_000)] | None = None
 
 
-class Question(Section):
+class QuestionSection(Section):
     name: Words | None = None
     response: Words | None = None
     below: float | None = None
@@ -118,6 +119,9 @@ class Question(Section):
         return self
 
 
+Question = QuestionSection  # The name that running.py imports.
+
+
 class Coverage(Section):
     truth: Words
     parameters: dict[str, Any] = Field(default_factory=dict)
@@ -131,12 +135,12 @@ class Study(Section):
     version: Annotated[int, Field(ge=1, le=VERSION)] = VERSION
     title: Words | None = None
     level: Fraction = 0.95
-    model: Model
+    model: ModelSection
     designs: Any = None
     observations: Observations | None = None
     responses: Annotated[dict[str, Response], Field(min_length=1)]
     prior: PriorSection = PriorSection()
-    questions: list[Question] = Field(default_factory=list)
+    questions: list[QuestionSection] = Field(default_factory=list)
     coverage: Coverage | None = None
 
     @model_validator(mode="after")
@@ -156,7 +160,7 @@ class Study(Section):
                 )
         return self
 
-    def response_of(self, question: Question) -> str:
+    def response_of(self, question: QuestionSection) -> str:
         return question.response or next(iter(self.responses))
 
     def thresholds(self, response: str) -> list[float]:

@@ -12,7 +12,8 @@ from simcal.data.table import heading
 from simcal.errors import SimcalError, SimcalWarning
 from simcal.simulation.designs import read_designs
 from simcal.simulation.simulate import simulate
-from simcal.study.reading import Source, at, suggest
+from simcal.study.distributions import distributions
+from simcal.study.reading import LoadedStudy, at, suggest
 
 
 @dataclass(frozen=True)
@@ -27,16 +28,19 @@ class Effort:
 
 
 def prepare_simulation(
-    source: Source, effort: Effort, place: str, name: str, parameters: dict[str, Any]
+    source: LoadedStudy, effort: Effort, place: str, name: str, parameters: dict[str, Any]
 ) -> Callable[[int, int], pd.DataFrame]:
     """Load a model and try it once. Returns a function of the replications and the seed, which runs it in full."""
     designs = read_designs(source.study.designs)
     options: dict[str, Any] = {"n_jobs": effort.jobs, "store": effort.store, "parameters": parameters}
+    if place == "[model]":  # The true system of a coverage study has parameters of its own.
+        options["uncertain"] = distributions(source.study.model.uncertain)
+    inputs = (*designs[0], *options.get("uncertain", ()), "replication", "seed")
     with at(source.file, place), warnings.catch_warnings(action="ignore", category=SimcalWarning):
         model = source.load(name)
         for some, repeats in ((designs[:1], 1), (designs, 10)):  # a model may leave a response out of some runs
             trial = simulate(model, some, repeats, seed=source.study.model.seed, progress=False, **options)
-            returned = [column for column in trial.columns if column not in (*designs[0], "replication", "seed")]
+            returned = [column for column in trial.columns if column not in inputs]
             absent = [wanted for wanted in source.study.responses if heading(wanted) not in map(heading, returned)]
             if not absent:
                 break
