@@ -29,6 +29,27 @@ def whole(name: str, value: Any, least: int, most: int = MAX_COUNT) -> int:
     return int(value)
 
 
+def random_seed(value: Any) -> int:
+    return whole("seed", value, 0, 2**63)
+
+
+def numbers(name: str, values: Any) -> np.ndarray:
+    """A number or an array of them, as a new array of floats."""
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise SimcalError(f"{name} must be a number, or an array of numbers with rows of equal length.") from None
+    refuse_any(name, array, ~np.isfinite(array), "Give finite numbers.")
+    return array
+
+
+def refuse_any(name: str, array: np.ndarray, bad: np.ndarray, remedy: str) -> None:
+    """Name the first entry that is `bad`, if there is one."""
+    if bad.any():
+        place = tuple(map(int, np.argwhere(bad)[0]))
+        raise SimcalError(f"{name}{list(place) or ''} is {array[place]:g}. {remedy}")
+
+
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise SimcalError(f"{name} is {value!r}. Give True or False.")

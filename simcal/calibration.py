@@ -1,8 +1,7 @@
 """Calibrating a simulator against observations, and the result."""
 
-import sys
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -11,21 +10,22 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from simcal.analysis import answers
+from simcal.analysis.bin_tables import discrepancy_table, distribution_table, simulator_table
 from simcal.analysis.checks import count_arrays, weight_array
-from simcal.analysis.doubts import doubts
-from simcal.analysis.fit import Fit
 from simcal.analysis.many import Interval
-from simcal.analysis.quantity import make_quantity
-from simcal.analysis.validation import simulator_table, validation_table
-from simcal.arguments import whole
+from simcal.analysis.result import Result
+from simcal.analysis.validation import validation_table
+from simcal.arguments import fraction
+from simcal.binned.engine import BinnedEngine
+from simcal.binned.priors import LogRatioPrior, companion
 from simcal.data.counts import Counts, from_arrays, tally
 from simcal.data.frames import align_counts
 from simcal.data.sources import Source
-from simcal.errors import SimcalError, warn
-from simcal.inference.priors import Prior
-from simcal.inference.sampling import Sampler
+from simcal.engine.interface import Engine, Prior, checked_prior
+from simcal.engine.quantity import Quantity
+from simcal.errors import SimcalError
 from simcal.question import Question
+from simcal.report.messages import note
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,56 +37,57 @@ class Calibration:
     `calibrate` and `calibrate_counts` make one. Every `level` is a two-sided confidence level.
     """
 
-    def __init__(self, fit: Fit) -> None:
-        self._fit = fit
+    def __init__(self, engine: Engine, say: Callable[[str], None] = note) -> None:
+        self._engine, self._counts, self._say = engine, engine.counts, say
+
+    @cached_property
+    def _binned(self) -> BinnedEngine:
+        """What answers whatever is asked in terms of bins. It is fitted when it is first needed."""
+        binned = companion(self._engine)
+        _announce(binned, self._say, known=self._engine)
+        return binned
 
     @property
     def prior(self) -> Prior:
-        return self._fit.problem.prior
+        return self._engine.prior
 
     @property
     def designs(self) -> pd.DataFrame:
         """The designs, in the order of the rows of the counts and of weights."""
-        return self._fit.counts.designs.frame.copy()
+        return self._counts.designs.frame.copy()
 
     @property
     def bins(self) -> tuple[str, ...]:
         """The bins' labels."""
-        return self._fit.counts.bins.labels
+        return self._counts.bins.labels
 
     @property
     def simulated(self) -> np.ndarray:
         """The counts of runs, of shape (designs, bins)."""
-        return self._fit.counts.simulated.copy()
+        return self._counts.simulated.copy()
 
     @property
     def observed(self) -> np.ndarray:
         """The counts of the observations that were used."""
-        return self._fit.counts.observed.copy()
+        return self._counts.observed.copy()
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the bounds. Each table carries them too, in `attrs["warnings"]`."""
-        return self._fit.warnings
+        """Reasons to doubt the bounds. Each table carries them too."""
+        return tuple(doubt.text for doubt in self._engine.doubts)
 
     @property
     def diagnostics(self) -> dict[str, float] | None:
         """After `sample`: the least effective sample size, the greatest R-hat, and the divergences."""
-        if (draws := self._fit.draws) is None:
-            return None
-        return {
-            "effective_sample_size": draws.effective_size,
-            "r_hat": draws.r_hat,
-            "divergences": draws.divergences,
-        }
+        return self._engine.diagnostics
 
     def bound(self, weights: ArrayLike, level: float = 0.95) -> Interval:
         """Bounds on Σ weights·p, for weights of shape (designs, bins), or for a stack of them."""
-        shape = self._fit.counts.simulated.shape
+        shape = self._counts.simulated.shape
         array = weight_array(weights, shape)
-        bounds = self._fit.bounds(array.reshape(-1, *shape), level)
+        bounds = self._binned.fit.bounds(array.reshape(-1, *shape), level)
         estimate, lower, upper = (part if array.ndim == 3 else float(part[0]) for part in bounds)
-        return Interval(estimate, lower, upper, level, self.prior)
+        return Interval(estimate, lower, upper, level, self._binned.prior)
 
     def question(
         self,
@@ -96,6 +97,7 @@ class Calibration:
         outcome: Any = None,
         function: Callable[..., float] | None = None,
         values: ArrayLike | None = None,
+        quantile: float | None = None,
     ) -> Question:
         """A quantity to bound, compare, hold to a target or plan for. With no arguments, the mean.
 
@@ -105,8 +107,11 @@ class Calibration:
             function: The mean of `function(value, **design)`, such as a cost. It gets each bin's value (for
                 a text response, its label) and those design variables that it names.
             values: The value that stands for each bin; by default, the mean of the runs in it.
+            quantile: This quantile, such as 0.9. With bins, it cannot be compared between designs or planned for.
         """
-        return Question(self._fit, make_quantity(self._fit.counts, below, at_least, outcome, function, values))
+        quantity = Quantity(below, at_least, outcome, function, values, quantile)
+        names_bins = values is not None or (outcome is not None and self._counts.bins.cuts is not None)
+        return Question((self._binned if names_bins else self._engine).estimator(quantity))
 
     def probability(
         self,
@@ -118,7 +123,8 @@ class Calibration:
         simultaneous: bool = False,
     ) -> pd.DataFrame:
         """Bounds on the probability of an event at each design."""
-        self._fit.counts.bins.event(below, at_least, outcome)  # with no event, `question` would give the mean
+        if below is None and at_least is None and outcome is None:
+            raise SimcalError("Give a threshold (below, at_least or both) or else an outcome.")
         question = self.question(below=below, at_least=at_least, outcome=outcome)
         return question.bounds(level=level, simultaneous=simultaneous)
 
@@ -128,33 +134,29 @@ class Calibration:
 
     def quantile(self, q: float, *, level: float = 0.95) -> pd.DataFrame:
         """Bounds on a quantile. They are cut points, or infinite where the bins cannot close them."""
-        return answers.quantile_table(self._fit, q, level)
+        return self.question(quantile=fraction("The quantile", q)).bounds(level=level)
 
     def distribution(self, *, level: float = 0.95) -> pd.DataFrame:
         """Bounds on the probability of every bin at every design."""
-        return answers.distribution_table(self._fit, level)
+        return distribution_table(self._binned, level).frame()
 
     def discrepancy(self, *, level: float = 0.95) -> pd.DataFrame:
         """Bounds on the ratio of the real probability to the simulator's, for every bin and design."""
-        return answers.discrepancy_table(self._fit, level)
+        return discrepancy_table(self._binned, level).frame()
 
     def validate(self, *, level: float = 0.95) -> pd.DataFrame:
         """Predict each observed or held-out design from the others, and test its counts against that."""
-        return validation_table(self._fit, level)
+        return validation_table(self._engine, level).frame()
 
     def check_simulator(self, *, level: float = 0.95, seed: int = 1) -> pd.DataFrame:
         """Test the runs against the observations where both exist: overall, and in each bin."""
-        return simulator_table(self._fit, level, seed)
+        return simulator_table(self._binned, level, seed).frame()
 
     def sample(self, draws: int = 4000, *, seed: int = 1) -> "Calibration":
         """The same posterior sampled with NUTS, whose tables hold medians and quantiles. Needs NumPyro."""
-        fit = self._fit
-        sampler = Sampler(fit.problem, whole("draws", draws, 40, 100_000_000 // fit.counts.simulated.size))
-        p, q = fit.solved.p[0], fit.solved.q[0]
-        sampled = sampler.sample(fit.counts.simulated, fit.counts.observed, p, q, whole("seed", seed, 0, 2**63))
-        for doubt in sampled.doubts():
-            warn(doubt)
-        return Calibration(replace(fit, draws=sampled).doubting(sampled.doubts()))
+        sampled = self._binned.sample(draws, seed)
+        _announce(sampled, self._say, known=self._binned)
+        return Calibration(sampled, self._say)
 
     def plot(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
         """Draw `distribution`: the bounds, and the simulated and observed frequencies, at each design."""
@@ -169,34 +171,50 @@ class Calibration:
         """
         from simcal.report.contents import Report
         from simcal.report.files import write_page
-        from simcal.report.labels import check_table
+        from simcal.report.labels import showable
 
-        fit = self._fit
         if not isinstance(path, str | PathLike):
             raise SimcalError('Give the path first, as in fit.report("report.html", table).')
-        own = {"design": list(fit.counts.designs.names), "response": fit.counts.response, "prior": repr(self.prior)}
-        for table in tables:
-            check_table(table)
-            if any(table.attrs.get(name, value) != value for name, value in own.items()):
-                raise SimcalError("A table comes from another calibration. Write its report from that one.")
-        checks = [self.distribution(), self.check_simulator(), self.discrepancy(), self.validate()]
-        title = title or f"Bounds on {fit.counts.response}"
-        return write_page(Path(path), Report(title, [*tables, *checks], [fit.counts], self.prior, fit.problem.exact))
+        answers = [showable(table) for table in tables]
+        if not all(map(self._made, answers)):
+            raise SimcalError("A table comes from another calibration. Write its report from that one.")
+        checks = map(Result.read, [self.distribution(), self.check_simulator(), self.discrepancy(), self.validate()])
+        title = title or f"Bounds on {self._counts.response}"
+        return write_page(path, Report(title, [*answers, *checks], [self._counts], self.prior, self._engine.exact))
+
+    def _made(self, result: Result) -> bool:
+        if result.fit is not None:
+            return result.fit in (self._engine.identity, self._binned.identity)
+        own = {"design": list(self._counts.designs.names), "response": self._counts.response, "prior": repr(self.prior)}
+        return all(getattr(result, name) in (None, value) for name, value in own.items())
 
     def __repr__(self) -> str:
-        counts = self._fit.counts
+        counts = self._counts
         return (
             f"<Calibration of {counts.response}: {len(counts.designs)} designs, bins {list(self.bins)}, "
             f"{counts.simulated.sum():,} runs, {counts.observed.sum():,} observations, {self.prior!r}>"
         )
 
 
-def calibrate_tallied(counts: Counts, prior: Prior | None, exact: bool) -> Calibration:
-    fit = Fit.solve(counts, prior, exact)
-    fit = fit.doubting([*counts.warnings, *doubts(fit)])
-    for doubt in fit.warnings:
-        warn(doubt)
-    return Calibration(fit)
+def _announce(engine: Engine, say: Callable[[str], None], known: Engine | None = None) -> None:
+    """Print an engine's notes and issue its warnings, but for those that `known` has already given."""
+    for text in engine.notes:
+        if known is None or text not in known.notes:
+            say(text)
+    for doubt in engine.doubts:
+        if known is None or doubt not in known.doubts:
+            doubt.issue()
+
+
+def calibrate_tallied(
+    counts: Counts, prior: Prior | None, exact: bool, say: Callable[[str], None] = note
+) -> Calibration:
+    """The prior decides which engine answers. `say` prints the notes."""
+    for text in counts.notes:
+        say(text)
+    engine = checked_prior(LogRatioPrior() if prior is None else prior).fit(counts, exact)
+    _announce(engine, say)
+    return Calibration(engine, say)
 
 
 def calibrate(
@@ -240,8 +258,6 @@ def calibrate(
         sheet=sheet,
         encoding=encoding,
     )
-    if bins is None:
-        print(*counts.notes, sep="\n", file=sys.stderr)
     return calibrate_tallied(counts, prior, exact_simulation)
 
 

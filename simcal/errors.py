@@ -1,6 +1,7 @@
 """The errors and the warnings that simcal raises."""
 
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
 from sys import _getframe
 
@@ -35,6 +36,17 @@ class ExtrapolationWarning(SimcalWarning):
 
 class FitWarning(SimcalWarning):
     """The prior, the bins or the sampler do not suit the data, so the bounds may be too narrow."""
+
+
+@dataclass(frozen=True)
+class Doubt:
+    """A warning as a value, which a result carries with it."""
+
+    text: str
+    kind: type[SimcalWarning] = SimcalWarning
+
+    def issue(self) -> None:
+        warn(self.text, self.kind)
 
 
 def warn(message: str, kind: type[SimcalWarning] = SimcalWarning) -> None:

@@ -1,44 +1,53 @@
 """One quantity of the real system, and the decisions that rest on it."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from simcal.analysis.answers import bounds_table
-from simcal.analysis.decisions import Target, best_table, comparison_table, target_table
-from simcal.analysis.fit import Fit
-from simcal.analysis.planning import Budget, plan_table
-from simcal.analysis.quantity import Quantity
+from simcal.analysis.decisions import Target, bounds_table, compared_rows
+from simcal.analysis.planning import plan_table
 from simcal.analysis.sensitivity import sensitivity_table
-from simcal.arguments import whole, workers
+from simcal.arguments import random_seed, whole, workers
+from simcal.engine.interface import Estimator, Option, Scope
+from simcal.errors import SimcalError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 class Question:
-    """A probability or an expectation at every design. `Calibration.question` makes one.
+    """A probability, an expectation or a quantile at every design. `Calibration.question` makes one.
 
     A design is named by its value, a tuple of values or a mapping; several by a list of those, or by a
     mapping of levels. `level` is two-sided and holds for each row alone, or with `simultaneous` for all rows
     together.
     """
 
-    def __init__(self, fit: Fit, quantity: Quantity) -> None:
-        self._fit, self._quantity = fit, quantity
+    def __init__(self, estimator: Estimator) -> None:
+        self._estimator, self._designs = estimator, estimator.engine.counts.designs
 
     def __repr__(self) -> str:
-        return f"<Question: {self._quantity.name}>"
+        return f"<Question: {self._estimator.quantity.name(self._estimator.engine.counts.response)}>"
+
+    def _scope(self, level: float, simultaneous: bool, baseline: Any = None, designs: Any = None) -> Scope:
+        return Scope.of(*compared_rows(self._designs, baseline, designs), level, simultaneous)
+
+    def _target(self, minimum: float | None, maximum: float | None) -> Target | None:
+        return Target.optional(minimum, maximum, self._estimator.quantity.measure.is_probability)
 
     def bounds(self, *, level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
         """The bounds at each design, beside what the simulator alone and the data alone say."""
-        return bounds_table(self._fit, self._quantity, level, simultaneous)
+        return bounds_table(self._estimator, self._scope(level, simultaneous)).frame()
 
     def compare(
         self, baseline: Any, *, designs: Any = None, level: float = 0.95, simultaneous: bool = False
     ) -> pd.DataFrame:
         """Bounds on the quantity at each of `designs` (by default, all others) minus that at `baseline`."""
-        return comparison_table(self._fit, self._quantity, baseline, designs, level, simultaneous)
+        if baseline is None:
+            raise SimcalError(f"Name the baseline to compare with, one of: {self._designs.listing()}.")
+        return bounds_table(self._estimator, self._scope(level, simultaneous, baseline, designs)).frame()
 
     def target(
         self,
@@ -51,14 +60,18 @@ class Question:
     ) -> pd.DataFrame:
         """Whether each design "meets" the target, "misses" it or is "undecided".
 
-        With a `baseline`, the target is for the difference from that design.
+        With a `baseline`, the target is for the difference from that design. A row that binning, or a conflict
+        with the prior, makes unreliable is undecided, and its `caution` says why.
         """
-        target = Target.optional(minimum, maximum, self._quantity.is_probability)
-        return target_table(self._fit, self._quantity, target, baseline, level, simultaneous)
+        if (target := self._target(minimum, maximum)) is None:
+            raise SimcalError("A target needs a minimum, a maximum or both, such as maximum=0.2.")
+        return bounds_table(self._estimator, self._scope(level, simultaneous, baseline), target).frame()
 
     def best(self, goal: str, *, level: float = 0.95) -> pd.DataFrame:
         """Which designs could have the "lowest" or the "highest" value, by simultaneous bounds."""
-        return best_table(self._fit, self._quantity, goal, level)
+        if goal not in ("lowest", "highest"):
+            raise SimcalError(f"The goal is {goal!r}. Say whether 'lowest' or 'highest' is best.")
+        return bounds_table(self._estimator, self._scope(level, simultaneous=True), goal=goal).frame()
 
     def sensitivity(
         self,
@@ -70,8 +83,8 @@ class Question:
         simultaneous: bool = False,
     ) -> pd.DataFrame:
         """The bounds, and any target's verdicts, under both priors and weaker and stronger forms of each."""
-        target = Target.optional(minimum, maximum, self._quantity.is_probability)
-        return sensitivity_table(self._fit, self._quantity, target, baseline, level, simultaneous)
+        scope = self._scope(level, simultaneous, baseline)
+        return sensitivity_table(self._estimator, scope, self._target(minimum, maximum)).frame()
 
     def plan(
         self,
@@ -98,16 +111,14 @@ class Question:
             designs: The designs whose bounds matter; the width is their mean. By default, all.
             draws: The number of possible truths drawn from the posterior.
         """
-        budget = Budget(
-            whole("observations", observations, 0),
-            whole("replications", replications, 0),
-            candidates,
-            whole("draws", draws, 2, 100_000),
-            whole("seed", seed, 0, 2**63),
-            workers(n_jobs),
-        )
-        target = Target.optional(minimum, maximum, self._quantity.is_probability)
-        return plan_table(self._fit, self._quantity, budget, target, baseline, designs, level, simultaneous)
+        observations, replications = whole("observations", observations, 0), whole("replications", replications, 0)
+        places = compared_rows(self._designs, None, candidates)[0] if observations else []
+        options = [Option(j, observations) for j in places] + [Option(None, replications)] * (replications > 0)
+        # Simultaneous bounds hold over all designs, though only some may matter.
+        rows = np.array(compared_rows(self._designs, baseline, designs)[0])
+        scope = replace(self._scope(level, simultaneous, baseline), rows=rows)
+        effort = whole("draws", draws, 2, 100_000), random_seed(seed), workers(n_jobs)
+        return plan_table(self._estimator, scope, self._target(minimum, maximum), options, *effort).frame()
 
     def plot(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
         """Draw `bounds` by design."""

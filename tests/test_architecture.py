@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = [["errors"], ["arguments"], ["data", "inference", "simulation"], ["analysis"], ["report"], ["question"]]
-LAYERS += [["calibration"], ["study"], ["cli"], ["__main__", "__init__"]]
+LAYERS = [["errors"], ["arguments"], ["data", "inference", "simulation"], ["engine"], ["binned"], ["unbinned"]]
+LAYERS += [["analysis"], ["report"], ["question"], ["calibration"], ["study"], ["cli"], ["__main__", "__init__"]]
 RANK = {part: rank for rank, parts in enumerate(LAYERS) for part in parts}
 
 

@@ -95,7 +95,7 @@ def _nuts(settings: Settings) -> str:
     sample()  # compiles
 
     def optimise() -> Any:
-        return simcal.calibrate_counts(k, n, scenario.designs, prior=problem.prior).bound(scenario.weights)
+        return simcal.calibrate_counts(k, n, scenario.designs, prior=simcal.RatioPrior()).bound(scenario.weights)
 
     (sampling,), (draws,) = race([sample], settings.pick(3, 1))
     (optimising,), _ = race([optimise], settings.pick(20, 2))

@@ -11,9 +11,8 @@ import simcal
 from experiments.harness import Settings, markdown
 from experiments.shared.pools import PRODUCTION_LINE, scatter, short_waits
 from experiments.shared.scenarios import Scenario
-from simcal.analysis.answers import level_for_each
+from simcal.engine.interface import Prior, Scope
 from simcal.inference.arrays import Array
-from simcal.inference.priors import Prior
 
 ABUNDANT, BASELINE, BUDGET = 20_000, 7, 30
 TOLERANCE, SECONDS = 0.15, 30
@@ -26,7 +25,7 @@ def comparisons(scenario: Scenario, prior: Prior, trials: int, seed: int) -> dic
     differences = scenario.weights[~base] - scenario.weights[base]
 
     def bound(weights: Array, simultaneous: bool) -> tuple[Array, Array]:
-        level = level_for_each(0.95, len(weights), simultaneous)
+        level = Scope.of(range(len(weights)), None, 0.95, simultaneous).level_for_each
         _, lower, upper = simcal.bound_many(*counts, weights, designs=scenario.designs, prior=prior, level=level)
         truth = (weights * scenario.truth).sum(axis=(1, 2))
         return (lower <= truth) & (truth <= upper), (upper - lower).mean(axis=0)

@@ -10,7 +10,9 @@ from experiments.coverage.evidence import weighed_intervals
 from experiments.harness import Settings, markdown
 from experiments.shared.drawing import BLUE, GREY, ORANGE, legend, panels
 from experiments.shared.scenarios import Scenario, reference_scenarios, varied_scenario
-from simcal.analysis.coverage import intervals, score
+from simcal.analysis.coverage import score
+from simcal.inference.classical import classical_interval
+from simcal.inference.solve import solve_many
 from simcal.simulation.loading import bundled_folder
 
 SLACK = 0.005
@@ -22,7 +24,11 @@ def measure(scenario: Scenario, trials: int, seed: int, weigh: bool = False) -> 
     simulated, observed = scenario.draw(trials, np.random.default_rng(seed))
     paper = simcal.RatioPrior(outcome_correlation=scenario.paper_outcome_correlation)
     problems = {DEFAULT: scenario.problem(simcal.LogRatioPrior()), PAPER: scenario.problem(paper)}
-    found = list(intervals(problems, simulated, observed, scenario.weights.sum(axis=0), 0.95, 1))
+    found = [
+        (name, *solve_many(x, simulated, observed, scenario.weights, 0.95, 1)[1:3]) for name, x in problems.items()
+    ]
+    for name, counts in (("simulator alone", simulated), ("data alone", observed)):
+        found.append((name, *classical_interval(counts, scenario.weights.sum(axis=0), 0.95)[1:]))
     if weigh:
         found += weighed_intervals(scenario, simulated, observed)
     marks = {"scenario": scenario.name, "seed": seed, "design": np.arange(len(scenario.truth))}

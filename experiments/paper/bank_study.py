@@ -7,7 +7,7 @@ import numpy as np
 import simcal
 from experiments.harness import Settings
 from experiments.shared.pools import CALL_CENTER, ROOT
-from simcal.analysis.fit import make_problem
+from simcal.binned.priors import make_problem
 from simcal.data.designs import make_designs
 from simcal.inference.arrays import Array
 from simcal.inference.fitted import Fitted

@@ -11,10 +11,10 @@ from experiments.harness import Settings, markdown
 from experiments.paper.concavity import LogPosterior
 from experiments.shared.pools import scatter, short_waits
 from experiments.shared.scenarios import Scenario
-from simcal.analysis.fit import make_problem
+from simcal.binned.priors import make_problem
 from simcal.data.designs import make_designs
+from simcal.engine.interface import Prior
 from simcal.inference.fitted import Fitted
-from simcal.inference.priors import Prior
 from simcal.inference.solve import unreached
 
 ELL = float(ndtri(0.975))

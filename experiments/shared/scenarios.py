@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 from scipy.special import ndtr
 
-from simcal.analysis.fit import make_problem
+from simcal.binned.priors import make_problem
 from simcal.data.designs import make_designs
+from simcal.engine.interface import Prior
 from simcal.inference.arrays import Array
-from simcal.inference.priors import Prior
 from simcal.inference.problem import Problem
 
 REFERENCE = Path(__file__).parents[2] / "tests" / "reference"

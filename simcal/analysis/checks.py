@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simcal.arguments import MAX_COUNT
+from simcal.arguments import MAX_COUNT, numbers, refuse_any
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array
 
@@ -18,21 +18,6 @@ def check_names(names: Iterable[str], columns: Iterable[str] = (), *, planning: 
     taken = {*columns, *_COLUMNS, *(_PLAN_COLUMNS if planning else ())}
     if clash := [name for name in names if name in taken]:
         raise SimcalError(f"The design variable {clash[0]!r} has the name of a column of results. Rename the variable.")
-
-
-def numbers(name: str, values: Any) -> Array:
-    try:
-        array = np.array(values, dtype=float)
-    except (TypeError, ValueError):
-        raise SimcalError(f"{name} must be an array of numbers, with rows of equal length.") from None
-    _refuse(name, array, ~np.isfinite(array), "Give finite numbers.")
-    return array
-
-
-def _refuse(name: str, array: Array, bad: Array, remedy: str) -> None:
-    if bad.any():
-        place = tuple(map(int, np.argwhere(bad)[0]))
-        raise SimcalError(f"{name}{list(place)} is {array[place]:g}. {remedy}")
 
 
 def count_arrays(simulated: Any, observed: Any, axes: tuple[str, ...]) -> tuple[Array, Array]:
@@ -49,16 +34,11 @@ def count_arrays(simulated: Any, observed: Any, axes: tuple[str, ...]) -> tuple[
             "give a row of zeros for a design without observations."
         )
     for name, counts in (("simulated", runs), ("observed", real)):
-        _refuse(name, counts, counts < 0, "A count cannot be negative.")
-        _refuse(
-            name,
-            counts,
-            counts != counts.round(),
-            "A count cannot be fractional: give whole numbers, not frequencies.",
-        )
-        _refuse(name, counts, counts > MAX_COUNT, f"The limit on a count is {MAX_COUNT:,}.")
+        refuse_any(name, counts, counts < 0, "A count cannot be negative.")
+        refuse_any(name, counts, counts % 1 != 0, "A count cannot be fractional: give whole numbers, not frequencies.")
+        refuse_any(name, counts, counts > MAX_COUNT, f"The limit on a count is {MAX_COUNT:,}.")
     totals = runs.sum(axis=-1)
-    _refuse("The total of simulated", totals, totals == 0, "Every design needs at least one simulated run.")
+    refuse_any("The total of simulated", totals, totals == 0, "Every design needs at least one simulated run.")
     return runs.astype(np.int64), real.astype(np.int64)
 
 

@@ -1,26 +1,24 @@
 """Coverage studies: how often each method's interval holds a known truth."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simcal.analysis.fit import design_table, make_problem
-from simcal.analysis.quantity import make_quantity
-from simcal.arguments import fraction, whole, workers
+from simcal.analysis.result import Kind, Result
+from simcal.analysis.tables import design_rows, quantity_facts
+from simcal.arguments import fraction, random_seed, whole, workers
+from simcal.binned.priors import LogRatioPrior, RatioPrior
 from simcal.data.cells import as_list, listing
 from simcal.data.counts import Counts, tally
 from simcal.data.sources import Source
-from simcal.errors import SimcalError, warn
+from simcal.engine.interface import Prior, Sampling, checked_prior
+from simcal.engine.quantity import Quantity
+from simcal.errors import DataWarning, Doubt, FitWarning, SimcalError
 from simcal.inference.arrays import Array
-from simcal.inference.classical import classical_interval
-from simcal.inference.priors import LogRatioPrior, Prior, RatioPrior
-from simcal.inference.problem import Problem
-from simcal.inference.solve import solve_many
 
-_MOST_COUNTS = 50_000_000
 _ALONE = ("simulator alone", "data alone")
 
 
@@ -49,24 +47,6 @@ def score(lower: Array, upper: Array, truth: Array, level: float, slack: float =
     }
 
 
-def intervals(
-    problems: Mapping[str, Problem],
-    simulated: Array,
-    observed: Array,
-    values: Array,
-    level: float,
-    n_jobs: int,
-) -> Iterator[tuple[str, Array, Array]]:
-    """Each method's lower and upper bounds on the mean of `values` at every design, for every trial."""
-    weights = np.eye(len(values))[:, :, None] * values
-    for name, problem in problems.items():
-        _, lower, upper, _ = solve_many(problem, simulated, observed, weights, level, n_jobs)
-        yield name, lower, upper
-    for name, counts in zip(_ALONE, (simulated, observed), strict=True):
-        _, lower, upper = classical_interval(counts, values, level)
-        yield name, lower, upper
-
-
 def coverage_study(
     simulated: Source,
     truth: Source,
@@ -78,6 +58,7 @@ def coverage_study(
     at_least: float | None = None,
     outcome: Any = None,
     function: Callable[..., float] | None = None,
+    quantile: float | None = None,
     observations: int | Sequence[int] = (10, 100, 1000),
     schemes: Mapping[str, Any] | None = None,
     replications: int = 250,
@@ -90,12 +71,12 @@ def coverage_study(
 ) -> pd.DataFrame:
     """Measure coverage, width and interval score against a model of the true system.
 
-    `simulated` and `truth` are large pools of runs at the same designs, as `simulate` returns them. Their
-    frequencies are taken as the two distributions, and each trial draws both tables of counts afresh.
+    `simulated` and `truth` are large pools of runs at the same designs, as `simulate` returns them. They are taken
+    as the two distributions, and each trial draws its runs and its observations from them afresh.
 
     Args:
         design, response, bins: As for `calibrate`.
-        below, at_least, outcome, function: The quantity, as for `Calibration.question`; by default the mean.
+        below, at_least, outcome, function, quantile: The quantity, as for `Calibration.question`; by default the mean.
         observations: The total numbers of real observations to try.
         schemes: For each name, the designs over which observations fall with equal chance. By default, all.
         replications: Simulated runs at each design in one trial.
@@ -106,39 +87,34 @@ def coverage_study(
     """
     thresholds = [x for x in (below, at_least) if x is not None]
     pools = tally(simulated, truth, design=design, response=response, bins=bins, thresholds=thresholds)
-    quantity, level = make_quantity(pools, below, at_least, outcome, function), fraction("level", level)
+    quantity, level = Quantity(below, at_least, outcome, function, quantile=quantile), fraction("level", level)
     sizes = [whole("observations", size, 0) for size in as_list(observations)]
-    trials = whole("trials", trials, 1, _MOST_COUNTS // pools.simulated.size)
-    replications, seed = whole("replications", replications, 1), whole("seed", seed, 0, 2**63)
-    shares = _shares(pools, schemes)
+    effort = whole("replications", replications, 1), whole("trials", trials, 1), random_seed(seed)
+    shares, named = _shares(pools, schemes), _named(priors)
     if not sizes:
         raise SimcalError("observations is empty. Give the sample sizes to try, such as [10, 100].")
-    problems = {
-        name: make_problem(pools.designs, len(pools.bins), prior, exact_simulation)
-        for name, prior in _named(priors).items()
-    }
-    doubts = [*pools.warnings, *_pool_doubts(pools, replications)]
-    q, p = (table / table.sum(axis=1, keepdims=True) for table in (pools.simulated, pools.observed))
+    doubts = [Doubt(text, DataWarning) for text in (*pools.warnings, *_pool_doubts(pools, replications))]
+    studies = {name: prior.trials(pools, quantity, exact_simulation) for name, prior in named.items()}
+    first = next(iter(studies.values()), None) or LogRatioPrior().trials(pools, quantity, exact_simulation)
 
     frames = []
     for (scheme, share), size in product(shares.items(), sizes):
-        rng = np.random.default_rng([seed, size, *np.flatnonzero(share)])
-        real = rng.multinomial(rng.multinomial(size, share, trials), p)
-        runs = rng.multinomial(replications, q, real.shape[:2])
-        for method, lower, upper in intervals(problems, runs, real, quantity.values, level, workers(n_jobs)):
+        sampling = Sampling(share, size, *effort)
+        found = {name: (study, study.bounds(sampling, level, workers(n_jobs))) for name, study in studies.items()}
+        found |= {name: (first, ends) for name, ends in zip(_ALONE, first.alone(sampling, level), strict=True)}
+        for method, (study, (lower, upper)) in found.items():
             columns = {"scheme": scheme, "observations": size, "method": method, "in_scheme": share > 0}
-            columns |= score(lower, upper, (p * quantity.values).sum(axis=1), level) | {"confidence": level}
-            frames.append(design_table(pools.designs, range(len(p)), columns))
+            columns |= score(lower, upper, study.truth, level) | {"confidence": level}
+            frames.append(design_rows(pools.designs, range(len(share)), columns))
     table = pd.concat(frames, ignore_index=True)
     if failed := table["failed"].sum():
-        doubts.append(
-            f"{failed:,} intervals could not be computed. They count as not covered: see the column 'failed'."
-        )
+        text = f"{failed:,} intervals could not be computed. They count as not covered: see the column 'failed'."
+        doubts.append(Doubt(text, FitWarning))
     for doubt in doubts:
-        warn(doubt)
-    described = {name: repr(problem.prior) for name, problem in problems.items()}
-    table.attrs.update(design=list(pools.designs.names), quantity=quantity.name, priors=described, warnings=doubts)
-    return table
+        doubt.issue()
+    facts = quantity_facts(quantity, pools.response, first.bin_values is not None)
+    facts["priors"] = {name: repr(prior) for name, prior in named.items()}
+    return Result(table, Kind.COVERAGE, list(pools.designs.names), pools.response, doubts, len(table), **facts).frame()
 
 
 def _named(priors: Prior | Sequence[Prior] | Mapping[str, Prior] | None) -> Mapping[str, Prior]:
@@ -149,7 +125,7 @@ def _named(priors: Prior | Sequence[Prior] | Mapping[str, Prior] | None) -> Mapp
         named, count = {f"{getattr(prior, 'name', '')} prior": prior for prior in listed}, len(listed)
     if len({*named, *_ALONE}) < count + len(_ALONE):
         raise SimcalError("Two methods have one name. Give priors as a mapping, with a name of its own for each.")
-    return named
+    return {name: LogRatioPrior() if prior is None else checked_prior(prior) for name, prior in named.items()}
 
 
 def _shares(pools: Counts, schemes: Mapping[str, Any] | None) -> dict[str, Array]:

@@ -1,26 +1,20 @@
-"""From bounds to decisions: differences, targets, and the designs that could be the best."""
+"""Bounds on a quantity, and the decisions that rest on them: differences, targets, and the best designs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from simcal.analysis.answers import (
-    bounds_table,
-    interval_columns,
-    level_for_each,
-    quantity_bounds,
-    quantity_table,
-)
-from simcal.analysis.binning import check_binning
-from simcal.analysis.checks import check_names
-from simcal.analysis.fit import Fit
-from simcal.analysis.quantity import Quantity
+from simcal.analysis.result import Kind, Result
+from simcal.analysis.tables import interval_columns, quantity_result, scope_columns
 from simcal.arguments import finite
+from simcal.data.designs import Designs
+from simcal.engine.cautions import Cautions
+from simcal.engine.interface import Estimator, Scope
+from simcal.engine.quantity import Measure
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array
-from simcal.inference.classical import classical_interval
 
 
 @dataclass(frozen=True)
@@ -43,9 +37,10 @@ class Target:
             raise SimcalError(f"The target {beyond[0]:g} is no probability. Give a share, such as 0.6 for 60%.")
         return target
 
-    def verdicts(self, lower: Array, upper: Array) -> Array:
-        meets = (lower >= self.minimum) & (upper <= self.maximum)
-        return np.select([meets, (lower > self.maximum) | (upper < self.minimum)], ["meets", "misses"], "undecided")
+    def verdicts(self, lower: Array, upper: Array, reliable: Array | bool = True) -> Array:
+        meets = reliable & (lower >= self.minimum) & (upper <= self.maximum)
+        misses = reliable & ((lower > self.maximum) | (upper < self.minimum))
+        return np.select([meets, misses], ["meets", "misses"], "undecided")
 
     def limits(self) -> list[float]:
         return [end for end in (self.minimum, self.maximum) if np.isfinite(end)]
@@ -55,9 +50,8 @@ class Target:
         return " and ".join(f"{words} {end:g}" for words, end in ends if np.isfinite(end))
 
 
-def compared_rows(fit: Fit, baseline: Any, designs: Any) -> tuple[list[int], int | None]:
+def compared_rows(known: Designs, baseline: Any = None, designs: Any = None) -> tuple[list[int], int | None]:
     """The positions of `designs` (by default, all) without the baseline, and the baseline's."""
-    known = fit.counts.designs
     base = None if baseline is None else known.find(baseline)
     rows = [j for j in (range(len(known)) if designs is None else known.select(designs)) if j != base]
     if not rows:
@@ -65,53 +59,32 @@ def compared_rows(fit: Fit, baseline: Any, designs: Any) -> tuple[list[int], int
     return rows, base
 
 
-def comparison_table(
-    fit: Fit, quantity: Quantity, baseline: Any, designs: Any, level: float, simultaneous: bool
-) -> pd.DataFrame:
-    rows, base = compared_rows(fit, baseline, designs)
-    if base is None:
-        raise SimcalError(f"Name the baseline to compare with, one of: {fit.counts.designs.listing()}.")
-    each, counts = level_for_each(level, len(rows), simultaneous), fit.counts
-    columns: dict[str, Any] = interval_columns(quantity_bounds(fit, quantity, rows, base, each))
-    for name, table in (("simulated", counts.simulated), ("observed", counts.observed)):
-        means = classical_interval(table, quantity.values, each)[0]
-        columns[name] = means[rows] - means[base]
-    fit, caution = check_binning(fit, quantity, np.array(rows), base, columns["upper"] - columns["lower"])
-    columns |= {
-        "baseline": counts.designs.label(base),
-        "caution": caution,
-        "confidence": level,
-        "simultaneous": bool(simultaneous),
-    }
-    return quantity_table(fit, quantity, rows, columns)
+def reliable_rows(cautions: Sequence[Cautions]) -> Array:
+    return np.array([not any(mark.bars_verdict for mark in marks) for marks in cautions])
 
 
-def target_table(
-    fit: Fit, quantity: Quantity, target: Target | None, baseline: Any, level: float, simultaneous: bool
-) -> pd.DataFrame:
-    if target is None:
-        raise SimcalError("A target needs a minimum, a maximum or both, such as maximum=0.2.")
-    if baseline is None:
-        frame = bounds_table(fit, quantity, level, simultaneous)
+def bounds_table(estimator: Estimator, scope: Scope, target: Target | None = None, goal: str | None = None) -> Result:
+    """The bounds, with each row's verdict on any `target`, or whether it could be the best by any `goal`.
+
+    A design is ruled out as the best when another's simultaneous interval lies wholly beyond its own (the paper's
+    Corollary 3). An unreliable row gets no verdict, is never ruled out, and rules out no other.
+    """
+    bounds = estimator.bounds(scope)
+    cautions, doubts = estimator.review(scope, bounds)
+    for doubt in doubts:
+        doubt.issue()
+    columns, reliable, (_, lower, upper) = interval_columns(bounds), reliable_rows(cautions), bounds
+    facts: dict[str, Any] = {}
+    if target is not None:
+        kind, facts = Kind.TARGET, {"limits": target.limits()}
+        columns |= {"verdict": target.verdicts(lower, upper, reliable), "target": target.describe()}
+    elif goal is not None:
+        at_best, at_worst = (lower, upper) if goal == "lowest" else (-upper, -lower)
+        columns["could_be_best"] = could = ~reliable | (at_best <= at_worst[reliable].min(initial=np.inf))
+        kind, facts = Kind.BEST, {"goal": goal, "contenders": int(could.sum())}
+    elif scope.baseline is not None:
+        kind = Kind.COMPARISON
     else:
-        frame = comparison_table(fit, quantity, baseline, None, level, simultaneous)
-    _add(frame, "verdict", target.verdicts(frame["lower"].to_numpy(), frame["upper"].to_numpy()))
-    _add(frame, "target", target.describe(), after="verdict")
-    frame.attrs["limits"] = target.limits()
-    return frame
-
-
-def best_table(fit: Fit, quantity: Quantity, goal: str, level: float) -> pd.DataFrame:
-    """A design is ruled out when another's simultaneous interval lies wholly beyond its own (Corollary 3)."""
-    if goal not in ("lowest", "highest"):
-        raise SimcalError(f"The goal is {goal!r}. Say whether 'lowest' or 'highest' is best.")
-    frame = bounds_table(fit, quantity, level, simultaneous=True)
-    lower, upper = frame["lower"], frame["upper"]
-    _add(frame, "could_be_best", lower <= upper.min() if goal == "lowest" else upper >= lower.max())
-    frame.attrs["goal"] = goal
-    return frame
-
-
-def _add(frame: pd.DataFrame, name: str, values: Any, after: str = "upper") -> None:
-    check_names(frame.attrs["design"], [name])
-    frame.insert(list(frame).index(after) + 1, name, values)
+        kind = Kind.QUANTILE if estimator.quantity.measure is Measure.QUANTILE else Kind.BOUNDS
+    columns |= estimator.beside(scope, bounds) | scope_columns(estimator.engine, scope, cautions)
+    return quantity_result(kind, estimator, scope.rows, columns, doubts, **facts)

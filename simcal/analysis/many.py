@@ -8,11 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from simcal.analysis.checks import count_arrays, weight_array
-from simcal.analysis.fit import UNVERIFIED, make_problem, refuse_unreached
 from simcal.arguments import fraction, workers
+from simcal.binned.fit import UNVERIFIED, refuse_unreached
+from simcal.binned.priors import LogRatioPrior, make_problem
 from simcal.data.designs import make_designs
+from simcal.engine.interface import Prior
 from simcal.errors import SolverError
-from simcal.inference.priors import Prior
 from simcal.inference.solve import solve_many
 
 
@@ -59,10 +60,11 @@ def bound_many(
     runs, real = count_arrays(simulated, observed, ("data sets", "designs", "bins"))
     stack = weight_array(weights, runs.shape[1:]).reshape(-1, *runs.shape[1:])
     named, level = make_designs(designs, runs.shape[1]), fraction("level", level)
+    prior = LogRatioPrior() if prior is None else prior
     problem = make_problem(named, runs.shape[2], prior, exact_simulation)
     if exact_simulation:
         refuse_unreached(runs, real, lambda b, j, i: f"bin {i} at {named.label(j)} of data set {b}")
     estimate, lower, upper, _ = solve_many(problem, runs, real, stack, level, workers(n_jobs))
     if (failed := np.argwhere(np.isnan(lower + upper))).size:
         raise SolverError(f"The bound for data set {failed[0, 0]} and weights {failed[0, 1]} {UNVERIFIED}")
-    return Interval(estimate, lower, upper, level, problem.prior)
+    return Interval(estimate, lower, upper, level, prior)

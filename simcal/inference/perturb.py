@@ -9,7 +9,6 @@ import numpy as np
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array, parts
 from simcal.inference.fitted import Fitted
-from simcal.inference.priors import LogRatioPrior
 from simcal.inference.problem import Problem
 
 _LEAST = 1e-3  # smaller variates give probabilities that matter to nothing and are slow to reach
@@ -22,7 +21,7 @@ def draw(
     if problem.log_density is not None:
         raise SimcalError("A prior with its own log_density cannot be drawn from. Use a Gaussian prior.")
     outer, inner = map(np.linalg.cholesky, problem.precisions[0].covariances)
-    extra = 1 / problem.layout.bins if isinstance(problem.prior, LogRatioPrior) else 0.0
+    extra = problem.prior.added_runs / problem.layout.bins
 
     def jiggled(counts: Array, size: int, added: float = 0.0) -> Array:
         variates = np.maximum(rng.gamma(counts + added, size=(size, *counts.shape)), _LEAST)

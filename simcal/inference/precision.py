@@ -18,6 +18,12 @@ class Layout:
     coordinates: Array  # (designs, variables); a text variable is coded by integers
     categorical: Array  # (variables,)
     bins: int
+    ordered: bool = True  # whether the order of the bins means anything
+
+    @property
+    def exchangeable(self) -> bool:
+        """Whether results must not depend on the bins' order. Those for two bins never do."""
+        return not self.ordered and self.bins > 2
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -64,15 +70,25 @@ class Layout:
             total += np.abs(places[:, None] - places)
         return total
 
-    def bin_distances(self) -> Array:
-        return np.abs(np.arange(self.bins)[:, None] - np.arange(self.bins))
+    def design_precision(self, correlation: ArrayLike, scales: ArrayLike | None, *, adaptive: bool) -> Array:
+        distances = self.distances(scales, adaptive=adaptive)
+        return inverse_correlation("design_correlation", correlation, distances, self.order)
+
+    def bin_precision(self, correlation: ArrayLike) -> Array:
+        places = np.arange(self.bins)
+        return inverse_correlation("outcome_correlation", correlation, np.abs(places[:, None] - places), places)
 
 
-def invert(correlation: Array, name: str) -> Array:
-    """The inverse, with the entries that are zero but for rounding set to zero.
+def inverse_correlation(name: str, given: ArrayLike, distances: Array, order: Array) -> Array:
+    """The inverse of a user's matrix, or of ρ^distance, with its rows in `order`.
 
-    ρ^distance along one variable has a tridiagonal inverse, and a grid a Kronecker product of those.
+    Entries that are zero but for rounding are set to zero: ρ^distance along one variable has a tridiagonal inverse,
+    and a grid a Kronecker product of those.
     """
+    correlation, size = np.asarray(given) if np.ndim(given) else np.asarray(given) ** distances, len(order)
+    if len(correlation) != size:
+        raise SimcalError(f"{name} is {len(correlation)} × {len(correlation)}, but this problem needs {size} × {size}.")
+    correlation = correlation[np.ix_(order, order)]
     factor, info = lapack.dpotrf(correlation, lower=True)
     if info or np.min(np.diag(factor) ** 2 / np.diag(correlation)) < 1e-9:
         raise SimcalError(
@@ -81,9 +97,9 @@ def invert(correlation: Array, name: str) -> Array:
         )
     inverse = np.tril(lapack.dpotri(factor, lower=True)[0])
     inverse += np.tril(inverse, -1).T
-    size = np.sqrt(np.diag(inverse))
+    scale = np.sqrt(np.diag(inverse))
     rounding = 16 * np.finfo(float).eps * np.linalg.norm(correlation, 1) * np.linalg.norm(inverse, 1)
-    return np.where(np.abs(inverse) > min(rounding, 1e-8) * np.outer(size, size), inverse, 0.0)
+    return np.where(np.abs(inverse) > min(rounding, 1e-8) * np.outer(scale, scale), inverse, 0.0)
 
 
 @dataclass(frozen=True)

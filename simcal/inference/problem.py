@@ -1,6 +1,9 @@
 """From a prior and a layout of designs to the posterior that the solver works on."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,14 +11,44 @@ from numpy.typing import ArrayLike
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array
 from simcal.inference.band import Band, band_width
-from simcal.inference.log_ratio import LogRatioPosterior
 from simcal.inference.posterior import Posterior
-from simcal.inference.precision import Layout, Precision, invert
-from simcal.inference.priors import LogRatioPrior, Prior, RatioPrior
-from simcal.inference.ratio import Gaussian, RatioPosterior
+from simcal.inference.precision import Layout, Precision
+from simcal.inference.ratio import Gaussian
 
-MAX_DESIGNS, MAX_CELLS, MAX_BAND, MAX_INVOLVED = 2_000, 100_000, 50_000_000, 20_000_000
-_BATCH_NUMBERS = 12_000_000
+# The limits keep one problem within about 400 MB.
+MAX_SOLVED_DESIGNS, MAX_CELLS, MAX_BAND, MAX_INVOLVED = 2_000, 100_000, 50_000_000, 20_000_000
+_BATCH_NUMBERS = 12_000_000  # about 100 MB of working arrays for one batch
+
+
+class Formulation(ABC):
+    """What the solvers need of a prior."""
+
+    name: ClassVar[str]
+    design_correlation: ArrayLike
+    design_scale: ArrayLike | None
+    convex_if_exact: ClassVar[bool] = False  # whether exact simulation makes it the paper's convex program
+    added_runs: ClassVar[int] = 0  # that its likelihood spreads over each design's bins
+    density: ClassVar[Callable[..., tuple[Any, Any, Any]]]  # for NUTS: see `sampling`
+
+    @property
+    def users_density(self) -> Callable[[Any], Any] | None:
+        """A CVXPY function that replaces the Gaussian on the discrepancy."""
+        return None
+
+    @abstractmethod
+    def precisions(self, layout: Layout) -> list[Precision]:
+        """One for each Gaussian, the discrepancy's first."""
+
+    def means(self, bins: int) -> dict[str, ArrayLike]:
+        """Of the Gaussians that are not centred on 0, by the names of their settings."""
+        return {}
+
+    @abstractmethod
+    def posterior(self, problem: "Problem", simulated: Array, observed: Array, shift: Array) -> Posterior: ...
+
+    @abstractmethod
+    def variants(self, layout: Layout) -> Sequence[tuple[str, Any]]:
+        """Other reasonable priors, each with the name of its setting."""
 
 
 class Problem:
@@ -24,22 +57,20 @@ class Problem:
     The solver sees the designs in `layout.order`; `sort` and `unsort` take arrays there and back.
     """
 
-    def __init__(self, layout: Layout, prior: Prior | None, exact: bool) -> None:
-        prior = LogRatioPrior() if prior is None else prior
-        if not isinstance(prior, Prior):
-            raise SimcalError(f"prior is {prior!r}. Pass simcal.LogRatioPrior() or simcal.RatioPrior().")
-        self.layout, self.prior, self.exact = layout, prior, bool(exact)
-        self.log_density = prior.log_density if isinstance(prior, RatioPrior) else None
+    def __init__(self, layout: Layout, prior: Formulation, exact: bool) -> None:
+        self.layout, self.prior, self.exact, self.log_density = layout, prior, exact, prior.users_density
+        # CVXPY is then a second way to solve it.
+        self.has_convex_form = exact and prior.convex_if_exact and self.log_density is None
         if self.log_density is not None and not exact:
             raise SimcalError("A prior with its own log_density is solved in CVXPY: pass exact_simulation=True.")
         designs, bins = layout.shape
-        if designs > MAX_DESIGNS or designs * bins > MAX_CELLS:
+        if designs > MAX_SOLVED_DESIGNS or designs * bins > MAX_CELLS:
             raise SimcalError(
-                f"{designs:,} designs with {bins:,} bins is past the limit of {MAX_DESIGNS:,} designs and "
+                f"{designs:,} designs with {bins:,} bins is past the limit of {MAX_SOLVED_DESIGNS:,} designs and "
                 f"{MAX_CELLS:,} designs × bins. Use fewer designs or coarser bins."
             )
         self.fields = 1 if exact else 2
-        self.precisions = self._precisions()
+        self.precisions = prior.precisions(layout)
         self.band_entries = designs * bins * self.fields * band_width(self.precisions, bins, self.fields)
         if self.band_entries > MAX_BAND:
             raise SimcalError(
@@ -57,13 +88,7 @@ class Problem:
 
     def posterior(self, simulated: Array, observed: Array) -> Posterior:
         """For sorted counts."""
-        shift = np.zeros((1, 1, observed.shape[-1]))
-        if isinstance(self.prior, LogRatioPrior):
-            return LogRatioPosterior(simulated, observed, self.exact, self._condensed_band, shift, self.precisions[0])
-        # The condensed matrix leaves out the prior on q, so the runs must far outweigh it.
-        weak = self.precisions[1].norm < 0.1 * simulated.sum(axis=1).min()
-        band = self._condensed_band if weak else self.whole_band
-        return RatioPosterior(simulated, observed, self.exact, band, shift, *self.gaussians)
+        return self.prior.posterior(self, simulated, observed, np.zeros((1, 1, observed.shape[-1])))
 
     def batch_size(self, involved: int = 1) -> int:
         """How many problems to solve at once: enough to amortise Python, few enough to stay in cache."""
@@ -76,23 +101,21 @@ class Problem:
         return max(1, _BATCH_NUMBERS // (self.band_entries // 2 + cells * (100 + 12 * involved)))
 
     @cached_property
-    def gaussians(self) -> tuple[Gaussian, Gaussian]:
+    def gaussians(self) -> list[Gaussian]:
         """The paper's priors on d and on q."""
-        assert isinstance(self.prior, RatioPrior)
-        on_ratio = self._mean("discrepancy_mean", self.prior.discrepancy_mean, 1.0)
-        on_simulator = self._mean("simulation_mean", self.prior.simulation_mean, 1 / self.layout.bins)
-        return Gaussian(on_ratio, self.precisions[0]), Gaussian(on_simulator, self.precisions[1])
+        means = self.prior.means(self.layout.bins).items()
+        return [Gaussian(self._mean(*mean), precision) for mean, precision in zip(means, self.precisions, strict=True)]
 
     @cached_property
     def whole_band(self) -> Band:
         return Band(self.layout.shape, self.fields, self.precisions[: self.fields])
 
     @cached_property
-    def _condensed_band(self) -> Band:
+    def condensed_band(self) -> Band:
         return Band(self.layout.shape, 1, self.precisions[:1])
 
-    def _mean(self, name: str, given: ArrayLike | None, default: float) -> Array:
-        mean = np.asarray(default if given is None else given)
+    def _mean(self, name: str, given: ArrayLike) -> Array:
+        mean = np.asarray(given)
         try:
             return self.sort(np.broadcast_to(mean, self.layout.shape)[None])
         except ValueError:
@@ -100,34 +123,3 @@ class Problem:
                 f"{name} has shape {mean.shape}. Give one number, one for each bin, "
                 f"or an array of shape (designs, bins) = {self.layout.shape}."
             ) from None
-
-    def _precisions(self) -> list[Precision]:
-        layout, prior = self.layout, self.prior
-        outcome = 0.85 ** (4 / layout.bins) if prior.outcome_correlation is None else prior.outcome_correlation
-        distances = layout.distances(prior.design_scale, adaptive=isinstance(prior, LogRatioPrior))
-        between = _inverse("design_correlation", prior.design_correlation, distances, layout.order)
-        within = _inverse("outcome_correlation", outcome, layout.bin_distances(), np.arange(layout.bins))
-        if isinstance(prior, LogRatioPrior):
-            return [Precision(between / prior.variance, within)]
-
-        def scaled(name: str, whole: ArrayLike | None, weight: float) -> Precision:
-            if whole is None:
-                return Precision(2 * weight * between, within)
-            cells = np.add.outer(layout.order * layout.bins, np.arange(layout.bins)).ravel()
-            return Precision(2 * weight * _inverse(name, whole, np.empty(0), cells), np.ones((1, 1)))
-
-        return [
-            scaled("discrepancy_correlation", prior.discrepancy_correlation, prior.discrepancy_weight),
-            scaled("simulation_correlation", prior.simulation_correlation, prior.simulation_weight),
-        ]
-
-
-def _inverse(name: str, correlation: ArrayLike, distances: Array, order: Array) -> Array:
-    """The inverse of a user's matrix, or of correlation^distance, with its rows in `order`."""
-    matrix = np.asarray(correlation)
-    if matrix.ndim == 0:
-        matrix = matrix**distances
-    elif len(matrix) != len(order):
-        size = len(order)
-        raise SimcalError(f"{name} is {len(matrix)} × {len(matrix)}, but this problem needs {size} × {size}.")
-    return invert(matrix[np.ix_(order, order)], name)

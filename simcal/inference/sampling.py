@@ -12,7 +12,6 @@ import numpy as np
 
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array
-from simcal.inference.priors import RatioPrior
 from simcal.inference.problem import Problem
 
 CHAINS, WARM_UP = 4, 500
@@ -68,7 +67,6 @@ class Sampler:
         except ImportError:
             raise SimcalError('Sampling needs NumPyro. In simcal\'s folder, run: pip install ".[sampling]"') from None
         self._problem = problem
-        self._model = _ratio_model if isinstance(problem.prior, RatioPrior) else _log_ratio_model
         self._chain = jax.jit(self._make_chain(-(-draws // CHAINS)))
 
     def _make_chain(self, length: int) -> Callable[..., Any]:
@@ -77,7 +75,7 @@ class Sampler:
 
         def chain(key: Any, start: Any, simulated: Any, observed: Any) -> Any:
             def model(x: Any) -> Any:
-                return self._model(self._problem, x, simulated, observed)
+                return type(self._problem.prior).density(self._problem, x, simulated, observed)
 
             begin, advance = hmc(lambda x: -model(x)[0], algo="NUTS")
             dense = start.size <= 60  # a larger mass matrix cannot be learnt in the warm-up
@@ -137,7 +135,7 @@ def _energy(precision: Any, offset: Any) -> Any:
     return 0.5 * (cells * (precision.outer @ cells @ precision.inner)).sum()
 
 
-def _ratio_model(problem: Problem, x: Any, simulated: Any, observed: Any) -> tuple[Any, Any, Any]:
+def ratio_density(problem: Problem, x: Any, simulated: Any, observed: Any) -> tuple[Any, Any, Any]:
     """The log density, p and d. The logits' Jacobian is Π p · Π q, and the division by Π q leaves Π d·q."""
     import jax.numpy as jnp
 
@@ -151,7 +149,7 @@ def _ratio_model(problem: Problem, x: Any, simulated: Any, observed: Any) -> tup
     return density - 0.5 * (x.sum(axis=2) ** 2).sum(), p, d
 
 
-def _log_ratio_model(problem: Problem, x: Any, simulated: Any, observed: Any) -> tuple[Any, Any, Any]:
+def log_ratio_density(problem: Problem, x: Any, simulated: Any, observed: Any) -> tuple[Any, Any, Any]:
     import jax.numpy as jnp
 
     log_d, log_q, p = _distributions(problem, x, simulated)

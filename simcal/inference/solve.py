@@ -8,7 +8,6 @@ import numpy as np
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array, parts
 from simcal.inference.fitted import Fitted
-from simcal.inference.priors import RatioPrior
 from simcal.inference.problem import Problem
 
 MAX_BOUNDS = 100_000_000
@@ -46,11 +45,6 @@ def solve_one(problem: Problem, simulated: Array, observed: Array) -> Solved:
     return Fitted(problem, simulated[None], observed[None])
 
 
-def has_convex_form(problem: Problem) -> bool:
-    """Whether CVXPY is a second way to solve this problem."""
-    return problem.exact and isinstance(problem.prior, RatioPrior) and problem.log_density is None
-
-
 def solve_many(
     problem: Problem, simulated: Array, observed: Array, weights: Array, level: float, n_jobs: int = -1
 ) -> tuple[Array, Array, Array, Array]:
@@ -86,7 +80,7 @@ def _chunk(problem: Problem, simulated: Array, observed: Array, weights: Array, 
     table[~possible, 0] = np.inf
     if problem.log_density is None and possible.any():
         table[possible] = rows(Fitted(problem, simulated[possible], observed[possible]))
-    if problem.log_density is not None or has_convex_form(problem):
+    if problem.log_density is not None or problem.has_convex_form:
         for b in np.flatnonzero(possible & np.isnan(table).any(axis=1)):
             table[b] = rows(convex(problem, simulated[b], observed[b]))[0]
     return table

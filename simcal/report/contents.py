@@ -2,67 +2,83 @@
 
 import platform
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from importlib.metadata import version
 from typing import Any
 
 import pandas as pd
 
 from simcal import __version__
+from simcal.analysis.result import Kind, Result
 from simcal.data.counts import Counts
-from simcal.inference.priors import Prior
-from simcal.report.labels import first, kind
+from simcal.engine.interface import Prior
+from simcal.errors import Doubt, FitWarning
 from simcal.report.sentences import alarm
 
-ANSWERS = ("bounds", "target", "best", "comparison", "quantile")
+ANSWERS = (Kind.BOUNDS, Kind.TARGET, Kind.BEST, Kind.COMPARISON, Kind.QUANTILE)
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
-    """`tables` are any that a calibration or its questions return; their columns say where each belongs.
-
-    `counts` has an entry for each response, and `settings` whatever else it takes to get the tables again.
-    A table's attrs may give its question's `name`, the response's `unit`, and that the data is `synthetic`.
-    """
+    """`counts` has an entry for each response, and `settings` whatever else it takes to get the results again."""
 
     title: str
-    tables: Sequence[pd.DataFrame]
+    results: Sequence[Result]
     counts: Sequence[Counts]
     prior: Prior
     exact_simulation: bool
     settings: Mapping[str, Any] = field(default_factory=dict)
-    other_warnings: Sequence[str] = ()
+    other_doubts: Sequence[Doubt] = ()
 
-    def of(self, *kinds: str) -> list[pd.DataFrame]:
-        return [table for table in self.tables if kind(table) in kinds]
+    def of(self, *kinds: Kind) -> list[Result]:
+        return [result for result in self.results if result.kind in kinds]
+
+    @property
+    def answer_results(self) -> list[Result]:
+        """If nothing was asked, the distribution is the answer."""
+        return self.of(*ANSWERS) or self.of(Kind.DISTRIBUTION)
 
     @property
     def answers(self) -> list[pd.DataFrame]:
-        """If nothing was asked, the distribution is the answer."""
-        return self.of(*ANSWERS) or self.of("distribution")
+        return [result.frame() for result in self.answer_results]
+
+    @property
+    def tables(self) -> list[pd.DataFrame]:
+        return [result.frame() for result in self.results]
 
     @property
     def synthetic(self) -> bool:
-        return any(table.attrs.get("synthetic") for table in self.tables)
+        return any(result.synthetic for result in self.results)
+
+    @property
+    def doubts(self) -> list[Doubt]:
+        alarms = [Doubt(text, FitWarning) for text in map(alarm, self.results) if text]
+        carried = [doubt for result in self.results for doubt in result.doubts]
+        return list({doubt.text: doubt for doubt in (*alarms, *carried, *self.other_doubts)}.values())
 
     @property
     def warnings(self) -> list[str]:
-        carried = [warning for table in self.tables for warning in table.attrs.get("warnings", ())]
-        return list(dict.fromkeys([*filter(None, map(alarm, self.tables)), *carried, *self.other_warnings]))
+        return [doubt.text for doubt in self.doubts]
 
-    def alarms(self, answer: pd.DataFrame) -> list[str]:
+    def alarms(self, answer: Result) -> list[str]:
         """A failed validation of this answer's response, and any sensitivity of the answer itself."""
-        checks = [table for table in self.of("validation") if table.attrs["response"] == answer.attrs["response"]]
-        checks += [table for table in self.of("sensitivity") if _question(table) == _question(answer)]
-        return list(filter(None, (alarm(check, "This answer") for check in checks)))
+        checks = [check for check in self.of(Kind.VALIDATION) if check.response == answer.response]
+        return list(filter(None, (alarm(check, "This answer") for check in checks + self._sensitivities(answer))))
+
+    def _sensitivities(self, answer: Result) -> list[Result]:
+        """Those of the same question of a study. Outside one, those on the same terms, or else on the bare bounds."""
+        checks = [check for check in self.of(Kind.SENSITIVITY) if check.baseline == answer.baseline]
+        if answer.question is not None:
+            return [check for check in checks if check.question == answer.question]
+        checks = [check for check in checks if _subject(check) == _subject(answer)]
+        return [check for check in checks if _terms(check) == _terms(answer)] or [x for x in checks if not x.limits]
 
     def provenance(self) -> dict[str, Any]:
-        stated = {each.name: getattr(self.prior, each.name) for each in fields(self.prior)}
         libraries = {name: version(name) for name in ("numpy", "scipy", "pandas", "simpy")}
         return {
             "versions": {"simcal": __version__, "python": platform.python_version(), **libraries},
             "settings": dict(self.settings),
-            "prior": {"kind": self.prior.name} | {name: value for name, value in stated.items() if value is not None},
+            "prior": {"kind": self.prior.name} | self.prior.settings(),
             "exact_simulation": self.exact_simulation,
             "responses": [
                 {
@@ -70,12 +86,16 @@ class Report:
                     "bins": counts.bins.labels,
                     "cuts": counts.bins.cuts,
                     "rows": counts.rows.to_dict("records"),
-                    "notes": counts.notes,
+                    "notes": [*counts.notes, *filter(None, [counts.bins_note])],
                 }
                 for counts in self.counts
             ],
         }
 
 
-def _question(table: pd.DataFrame) -> tuple[Any, ...]:
-    return table.attrs.get("name"), table.attrs["quantity"], first(table, "baseline")
+def _subject(result: Result) -> tuple[Any, ...]:
+    return result.name, result.asked, result.quantity
+
+
+def _terms(result: Result) -> tuple[Any, ...]:
+    return result.constant("target"), result.level, result.simultaneous

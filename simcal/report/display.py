@@ -1,15 +1,19 @@
 """Tables cut down and rounded for reading, on a terminal or on a page."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simcal.report.labels import design_names, is_probability, kind, option_names, results
+from simcal.analysis.result import Kind, Result
+from simcal.engine.cautions import Caution
+from simcal.report.labels import design_names, option_names
 
-_MARKS = "*+#^"
+_SIGNS = "*+#!^~"
+# A caution has the same mark in every table. Past the last sign, the signs are doubled.
+_MARKS: dict[str, str] = {x: _SIGNS[i % len(_SIGNS)] * (1 + i // len(_SIGNS)) for i, x in enumerate(Caution)}
 
 
 @dataclass(frozen=True)
@@ -28,14 +32,16 @@ class Display:
         return list(zip(*(cells for _, cells in self.columns), strict=True))
 
 
-def decimals(table: pd.DataFrame) -> int:
+def decimals(result: Result) -> int:
     """Enough to give a typical interval's width two digits."""
-    widths = (table["width"] if "width" in results(table) else table["upper"] - table["lower"]).to_numpy(dtype=float)
-    if kind(table) == "quantile" or not (np.isfinite(widths) & (widths > 0)).any():
-        widths = table["estimate" if "estimate" in results(table) else "width"].abs().to_numpy(dtype=float) / 10
+    widths = (result.rows["width"] if result.has("width") else result.rows["upper"] - result.rows["lower"]).to_numpy(
+        dtype=float
+    )
+    if result.kind is Kind.QUANTILE or not (np.isfinite(widths) & (widths > 0)).any():
+        widths = result.rows["estimate" if result.has("estimate") else "width"].abs().to_numpy(dtype=float) / 10
     widths = widths[np.isfinite(widths) & (widths > 0)]
     needed = 1 - math.floor(math.log10(np.median(widths))) if widths.size else 2
-    return min(max(needed, 2), 5) if is_probability(table) else min(max(needed, 0), 15)
+    return min(max(needed, 2), 5) if result.is_probability else min(max(needed, 0), 15)
 
 
 def number(value: float, places: int, direction: int = 0) -> str:
@@ -51,14 +57,14 @@ def p_value(chance: float) -> str:
     return "< 0.001" if chance < 0.001 else f"{chance:.3f}"
 
 
-def display(table: pd.DataFrame) -> Display:
-    shown = {"validation": _validation, "simulator_check": _check, "plan": _plan, "coverage": _coverage}
-    return shown.get(kind(table), _intervals)(table)
+def display(result: Result) -> Display:
+    shown = {Kind.VALIDATION: _validation, Kind.SIMULATOR_CHECK: _check, Kind.PLAN: _plan, Kind.COVERAGE: _coverage}
+    return shown.get(result.kind, _intervals)(result)
 
 
-def _designs(table: pd.DataFrame, marks: Any = "") -> tuple[str, list[str]]:
-    names = pd.Series(design_names(table, named=False), index=table.index, dtype=object)
-    return ", ".join(table.attrs["design"]), list(names + marks)
+def _designs(result: Result, marks: Any = "") -> tuple[str, list[str]]:
+    names = pd.Series(design_names(result, named=False), index=result.rows.index, dtype=object)
+    return ", ".join(result.design), list(names + marks)
 
 
 def _numbers(values: Any, places: int, direction: int = 0) -> list[str]:
@@ -69,74 +75,77 @@ def _words(flags: Any, true: str, false: str = "") -> list[str]:
     return [true if flag else false for flag in flags]
 
 
-def _intervals(table: pd.DataFrame) -> Display:
-    has, places = results(table), max(decimals(table), 3 * is_probability(table))
-    cautions = table["caution"] if "caution" in has else pd.Series("", index=table.index)
-    marks = dict(zip(filter(None, cautions.unique()), _MARKS, strict=False))
-    columns = [_designs(table, [f" {marks[caution]}" if caution else "" for caution in cautions])]
+def _intervals(result: Result) -> Display:
+    places, cautions = max(decimals(result), 3 * result.is_probability), result.cautions
+    used = dict.fromkeys(caution for row in cautions for caution in row)
+    marks = {caution: _MARKS.get(caution, f"[{i}]") for i, caution in enumerate(used, 1)}  # the user's own get numbers
+    columns = [_designs(result, ["".join(f" {marks[caution]}" for caution in row) for row in cautions])]
     notes = [f"{mark} {caution}" for caution, mark in marks.items()]
-    if "setting" in has:
-        columns.append(("prior", list(table["prior"] + ", " + table["setting"])))
-    if "bin" in has:
-        columns.append(("bin", list(table["bin"])))
+    if result.has("setting"):
+        columns.append(("prior", list(result.rows["prior"] + ", " + result.rows["setting"])))
+    if result.has("bin"):
+        columns.append(("bin", list(result.rows["bin"])))
     columns += [
-        (name, _numbers(table[name], places, way)) for name, way in (("estimate", 0), ("lower", -1), ("upper", 1))
+        (name, _numbers(result.rows[name], places, way)) for name, way in (("estimate", 0), ("lower", -1), ("upper", 1))
     ]
-    if "verdict" in has:
-        columns.append(("target", list(table["verdict"])))
-    if "could_be_best" in has:
-        columns.append(("best?", _words(table["could_be_best"], "could be", "no")))
+    if result.has("verdict"):
+        columns.append(("target", list(result.rows["verdict"])))
+    if result.has("could_be_best"):
+        columns.append(("best?", _words(result.rows["could_be_best"], "could be", "no")))
     for name in ("simulated", "observed", "held_out"):
-        if name in has and table[name].notna().any():
-            columns.append((name.replace("_", " "), _numbers(table[name], places)))
+        if result.has(name) and result.rows[name].notna().any():
+            columns.append((name.replace("_", " "), _numbers(result.rows[name], places)))
     return Display(columns, notes)
 
 
-def _validation(table: pd.DataFrame) -> Display:
+def _validation(result: Result) -> Display:
     columns = [
-        _designs(table),
-        ("observations", [f"{count:,}" for count in table["observed_count"]]),
-        ("how", _words(table["held_out"], "held out", "left out in turn")),
-        ("p-value", list(map(p_value, table["p_value"]))),
-        ("prediction", _words(table["consistent"], "consistent", "FAILED")),
+        _designs(result),
+        ("observations", [f"{count:,}" for count in result.rows["observed_count"]]),
+        ("how", _words(result.rows["held_out"], "held out", "left out in turn")),
+        ("p-value", list(map(p_value, result.rows["p_value"]))),
+        ("prediction", _words(result.rows["consistent"], "consistent", "FAILED")),
     ]
     return Display(columns, [])
 
 
-def _check(table: pd.DataFrame) -> Display:
-    columns = [_designs(table), ("bin", list(table["bin"]))]
-    columns += [(name, _numbers(table[name], 3)) for name in ("simulated", "observed")]
-    columns += [("p-value", list(map(p_value, table["p_value"]))), ("differs", _words(table["differs"], "yes"))]
-    return Display(columns, [])
-
-
-def _plan(table: pd.DataFrame) -> Display:
-    columns = [
-        ("option", option_names(table)),
-        ("width", _numbers(table["width"], decimals(table) + 1)),
-        ("narrower by", [f"{number(100 * share, 0)}%" for share in table["reduction"]]),
+def _check(result: Result) -> Display:
+    columns = [_designs(result), ("bin", list(result.rows["bin"]))]
+    columns += [(name, _numbers(result.rows[name], 3)) for name in ("simulated", "observed")]
+    columns += [
+        ("p-value", list(map(p_value, result.rows["p_value"]))),
+        ("differs", _words(result.rows["differs"], "yes")),
     ]
-    if "chance_of_settling" in results(table) and table["chance_of_settling"].notna().any():
-        columns.append(("settles", [f"{chance:.0%}" for chance in table["chance_of_settling"]]))
     return Display(columns, [])
 
 
-def _coverage(table: pd.DataFrame) -> Display:
+def _plan(result: Result) -> Display:
+    columns = [
+        ("option", option_names(result)),
+        ("width", _numbers(result.rows["width"], decimals(result) + 1)),
+        ("narrower by", [f"{number(100 * share, 0)}%" for share in result.rows["reduction"]]),
+    ]
+    if result.has("chance_of_settling") and result.rows["chance_of_settling"].notna().any():
+        columns.append(("settles", [f"{chance:.0%}" for chance in result.rows["chance_of_settling"]]))
+    return Display(columns, [])
+
+
+def _coverage(result: Result) -> Display:
     """A row for each sample size and method of one scheme: the worst design, and means over the designs."""
-    groups = table.reset_index(drop=True).groupby(["observations", "method"], sort=False)
-    worst, places = table.iloc[groups["coverage"].idxmin().to_numpy()], decimals(table) + 1
+    groups = result.rows.reset_index(drop=True).groupby(["observations", "method"], sort=False)
+    worst, places = result.rows.iloc[groups["coverage"].idxmin().to_numpy()], decimals(result) + 1
     columns = [
         ("n", [f"{size:,}" for size in worst["observations"]]),
         ("method", list(worst["method"])),
         ("coverage", _numbers(groups["coverage"].mean(), 3)),
         ("worst", _numbers(worst["coverage"], 3)),
         ("± se", _numbers(worst["coverage_se"], 3)),
-        ("at", design_names(worst, named=False)),
+        ("at", design_names(replace(result, rows=worst), named=False)),
         ("width", _numbers(groups["width"].mean(), places)),
         ("score", _numbers(groups["interval_score"].mean(), places)),
     ]
     note = (
         "n is the real observations in all. Coverage, width and interval score (lower is better) are means over the "
-        f"designs; worst is the lowest coverage, at that value of {', '.join(table.attrs['design'])}."
+        f"designs; worst is the lowest coverage, at that value of {', '.join(result.design)}."
     )
     return Display(columns, [note])

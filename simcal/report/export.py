@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simcal.analysis.result import Result, is_synthetic
 from simcal.report.contents import Report
-from simcal.report.labels import kind
 from simcal.report.messages import printable
 
 FORMAT_VERSION = 1
@@ -26,8 +26,9 @@ def inert(cell: Any) -> Any:
 
 
 def to_csv(table: pd.DataFrame) -> str:
+    """Any DataFrame. One of simcal's that is marked synthetic gets a last column that says so."""
     safe = table.astype(object).apply(lambda column: pd.Series(map(inert, column), column.index, dtype=object))
-    if table.attrs.get("synthetic"):
+    if is_synthetic(table):
         safe.insert(len(safe.columns), "synthetic", True, allow_duplicates=True)
     return safe.rename(columns=inert).to_csv(index=False, lineterminator="\n")
 
@@ -50,12 +51,13 @@ def to_json(report: Report) -> str:
         "version": FORMAT_VERSION,
         "title": report.title,
         "synthetic": report.synthetic,
-        "tables": [{"kind": kind(table), **_attrs(table), "rows": table.to_dict("records")} for table in report.tables],
+        "tables": list(map(_table, report.results)),
         "warnings": report.warnings,
         "reproduce": report.provenance(),
     }
     return json.dumps(jsonable(document), indent=1, allow_nan=False) + "\n"
 
 
-def _attrs(table: pd.DataFrame) -> dict[Any, Any]:
-    return {key: value for key, value in table.attrs.items() if key not in ("warnings", "synthetic")}
+def _table(result: Result) -> dict[str, Any]:
+    facts = {name: value for name, value in result.facts().items() if name != "synthetic"}
+    return {"kind": result.kind, **facts, "rows": result.rows.to_dict("records")}

@@ -11,7 +11,8 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from simcal.report import labels, sentences
+from simcal.analysis.result import Kind, Result
+from simcal.report import sentences
 from simcal.report.contents import ANSWERS, Report
 from simcal.report.display import display
 from simcal.report.export import jsonable, to_csv, to_json
@@ -34,39 +35,40 @@ def write_page(path: str | os.PathLike[str], report: Report) -> Path:
 def write_results(folder: Path, report: Report) -> None:
     images = _images(report)
     files = {"report.html": _page(report, images), "results.json": to_json(report).encode()}
-    for table in report.tables:
-        stem = _stem(table, report)
-        files[f"{stem}.csv"] = to_csv(table).encode(_CSV_ENCODING)
-        if id(table) in images:
-            files[f"{stem}.png"] = images[id(table)]
+    for result in report.results:
+        stem = _stem(result, report)
+        files[f"{stem}.csv"] = to_csv(result.frame()).encode(_CSV_ENCODING)
+        if result in images:
+            files[f"{stem}.png"] = images[result]
     files["warnings.csv"] = to_csv(pd.DataFrame({"warning": report.warnings})).encode(_CSV_ENCODING)
     publish(folder, "results", files)
 
 
 def write_coverage(folder: Path, table: pd.DataFrame) -> None:
-    publish(folder, "coverage", {"coverage.csv": to_csv(table).encode(_CSV_ENCODING), "coverage.png": png(table)})
+    files = {"coverage.csv": to_csv(table).encode(_CSV_ENCODING), "coverage.png": png(Result.read(table))}
+    publish(folder, "coverage", files)
 
 
-def _stem(table: pd.DataFrame, report: Report) -> str:
+def _stem(result: Result, report: Report) -> str:
     """Such as "question-2-target" or "distribution-mean_wait": distinct, and valid on every system."""
-    kind = labels.kind(table).replace("_", "-")
-    if "question" in table.attrs:
-        return f"question-{table.attrs['question']}-{kind}"
+    kind = result.kind.replace("_", "-")
+    if result.question is not None:
+        return f"question-{result.question}-{kind}"
     responses = [counts.response for counts in report.counts]
     slugs = [re.sub(r"\W+", "-", name.lower(), flags=re.ASCII).strip("-")[:40] for name in responses]
-    position = responses.index(table.attrs["response"])
+    position = responses.index(str(result.response))
     return f"{kind}-{slugs[position] if all(slugs) and len(set(slugs)) == len(slugs) else position + 1}"
 
 
-def _images(report: Report) -> dict[int, bytes]:
-    return {id(table): png(table) for table in report.of(*DRAWINGS) if len(table)}
+def _images(report: Report) -> dict[Result, bytes]:
+    return {result: png(result) for result in report.of(*DRAWINGS) if len(result.rows)}
 
 
 def _setting(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(jsonable(value), ensure_ascii=False)
 
 
-def _page(report: Report, images: Mapping[int, bytes]) -> bytes:
+def _page(report: Report, images: Mapping[Result, bytes]) -> bytes:
     templates = Environment(
         loader=PackageLoader("simcal.report", "."),
         autoescape=True,
@@ -78,9 +80,9 @@ def _page(report: Report, images: Mapping[int, bytes]) -> bytes:
         report=report,
         answer_kinds=ANSWERS,
         say=sentences,
-        labels=labels,
+        Kind=Kind,
         display=display,
         setting=_setting,
-        image=lambda table: b64encode(images.get(id(table), b"")).decode(),
+        image=lambda result: b64encode(images.get(result, b"")).decode(),
     )
     return printable(page).encode()

@@ -1,119 +1,72 @@
-"""Telling simcal's tables apart, and naming their designs, levels and numbers."""
+"""Naming a result's designs, levels and numbers."""
 
 import math
-import re
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from simcal.analysis.planning import best_first
+from simcal.analysis.result import Kind, Result
 from simcal.data.cells import show
+from simcal.engine.quantity import Measure
 from simcal.errors import SimcalError
 
-# The first column that a table has, other than its design variables, decides.
-_KINDS = {
-    "coverage": "coverage",
-    "width_today": "plan",
-    "sensitive": "sensitivity",
-    "consistent": "validation",
-    "overall_p_value": "simulator_check",
-    "could_be_best": "best",
-    "verdict": "target",
-    "baseline": "comparison",
-}
-_WITH_CAUTIONS = ("bounds", "target", "best", "comparison", "quantile", "distribution", "discrepancy")
+
+def kind(table: pd.DataFrame) -> Kind:
+    return Result.read(table).kind
 
 
-def kind(table: pd.DataFrame) -> str:
-    """Which question made this table."""
-    if not isinstance(table, pd.DataFrame) or "design" not in table.attrs:
-        raise SimcalError(
-            "This is not one of simcal's tables. Give a DataFrame that a question returned, with its attrs."
-        )
-    columns = results(table)
-    for column, name in _KINDS.items():
-        if column in columns:
-            return name
-    if not {"estimate", "lower", "upper"} <= columns:
-        raise SimcalError("The table lacks estimate, lower or upper. Keep all of its columns.")
-    if "bin" not in columns:
-        return "bounds"
-    if "simulated_count" in columns:
-        return "distribution"
-    return "quantile" if "simulated" in columns else "discrepancy"
-
-
-def check_table(table: pd.DataFrame) -> None:
-    """A user may pass some of a table's rows, but showing it takes all of its columns."""
-    name = kind(table)
-    needed = [*table.attrs["design"], "confidence"] + ["caution", "prior"] * (name in _WITH_CAUTIONS)
-    if missing := [column for column in needed if column not in table]:
-        raise SimcalError(f"The table lacks the column {missing[0]!r}. Choose rows if you like, but keep every column.")
-    if table.empty:
+def showable(table: Any) -> Result:
+    """A user's table, ready to be shown. A plan goes back into its order, which is part of what it says."""
+    result = Result.read(table)
+    if result.rows.empty:
         raise SimcalError("The table has no rows, so there is nothing to show. Keep one or more.")
+    return replace(result, rows=best_first(result)) if result.kind is Kind.PLAN else result
 
 
-def results(table: pd.DataFrame) -> set[str]:
-    """The columns that are not design variables."""
-    return set(table.columns) - set(table.attrs["design"])
-
-
-def first(table: pd.DataFrame, column: str, default: Any = None) -> Any:
-    """The value of a column that is the same in every row."""
-    return table[column].iloc[0] if column in results(table) and len(table) else default
-
-
-def design_names(table: pd.DataFrame, named: bool = True) -> list[str]:
-    """Each row's design, as "servers = 5" or just "5". A row with no design gives ""."""
+def design_names(result: Result, chosen: Any = slice(None), named: bool = True) -> list[str]:
+    """The design of each `chosen` row, as "servers = 5" or just "5". A row with no design gives ""."""
     columns = [
-        [("" if pd.isna(value) else f"{name} = " * named + show(value)) for value in table[name]]
-        for name in table.attrs["design"]
+        [("" if pd.isna(value) else f"{name} = " * named + show(value)) for value in result.rows.loc[chosen, name]]
+        for name in result.design
     ]
     return [", ".join(filter(None, row)) for row in zip(*columns, strict=True)]
 
 
-def option_names(plan: pd.DataFrame) -> list[str]:
+def option_names(plan: Result) -> list[str]:
     """Each row of a plan, in words."""
     return [
         f"{amount:,.0f} more observations at {design}"
         if design
         else ("unlimited simulation" if math.isinf(amount) else f"{amount:,.0f} more simulated runs at each design")
-        for design, amount in zip(design_names(plan), plan["amount"], strict=True)
+        for design, amount in zip(design_names(plan), plan.rows["amount"], strict=True)
     ]
 
 
-def quantity_name(table: pd.DataFrame) -> str:
-    """What the table's numbers measure, with any baseline and unit."""
-    name, baseline = str(table.attrs.get("quantity", "")), first(table, "baseline")
-    return with_unit(name if baseline is None else f"{name}, minus that at {baseline}", value_unit(table))
+def quantity_name(result: Result) -> str:
+    """What the numbers measure, with any baseline and unit."""
+    name = result.quantity if result.is_probability else result.words
+    against = "" if result.baseline is None else f", minus that at {result.baseline}"
+    return with_unit(f"{name}{against}", value_unit(result))
 
 
-def value_unit(table: pd.DataFrame) -> str | None:
+def value_unit(result: Result) -> str | None:
     """The response's unit, if the quantity is in it: a mean or a quantile, but no probability or cost."""
-    name = str(table.attrs.get("quantity", ""))
-    in_unit = name == f"mean of {table.attrs.get('response')}" or re.match(r"[\d.e-]+ quantile of ", name)
-    return table.attrs.get("unit") if in_unit else None
+    return result.unit if result.measure in (Measure.MEAN, Measure.QUANTILE) else None
 
 
 def with_unit(name: str, unit: str | None) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def is_probability(table: pd.DataFrame) -> bool:
-    return str(table.attrs.get("quantity", "")).startswith(("P(", "probability"))
-
-
 def percent(level: float) -> str:
     return f"{100 * level:.6g}%"
 
 
-def basis(table: pd.DataFrame) -> str:
-    """The level and the prior behind a table's bounds, and whether its data is synthetic."""
-    scope = "for all designs together" if first(table, "simultaneous") else "each"
-    parts = [f"{percent(first(table, 'confidence'))} bounds, {scope}"]
-    if "prior" in results(table) and table["prior"].nunique() == 1:
-        parts.append(f"{first(table, 'prior')} prior")
-    if table.attrs.get("method") == "sampling":
-        parts.append("sampled")
-    if table.attrs.get("synthetic"):
-        parts.append("synthetic data")
-    return "; ".join(parts)
+def basis(result: Result) -> str:
+    """The level and the prior behind the bounds, and whether the data is synthetic."""
+    parts = [f"{percent(result.level)} bounds, {'for all designs together' if result.simultaneous else 'each'}"]
+    if result.has("prior") and result.rows["prior"].nunique() == 1:
+        parts.append(f"{result.constant('prior')} prior")
+    return "; ".join(parts + ["sampled"] * (result.method == "sampling") + ["synthetic data"] * bool(result.synthetic))

@@ -1,19 +1,22 @@
 """Plots of simulated studies: what each next experiment would buy, and how often each method covers."""
 
+from dataclasses import replace
+
 import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 
+from simcal.analysis.result import Result
 from simcal.report import canvas
 from simcal.report.canvas import COLOURS, SHAPES, SMALL, plain
-from simcal.report.labels import basis, first, option_names, percent, quantity_name, results
+from simcal.report.labels import basis, option_names, percent, quantity_name
 
 MOST_TRIALS = 12
 
 
-def plan(ax: Axes, table: pd.DataFrame) -> None:
-    real = table["action"] == "observe"
-    shown = table[~real | (real.cumsum() <= MOST_TRIALS)]
+def plan(ax: Axes, result: Result) -> None:
+    real = result.rows["action"] == "observe"
+    shown = result.rows[~real | (real.cumsum() <= MOST_TRIALS)]
+    chances = list(shown["chance_of_settling"].dropna()) if result.has("chance_of_settling") else []
     y, observing = np.arange(len(shown)), (shown["action"] == "observe").to_numpy()
     canvas.tidy(ax)
     for rows, style in (
@@ -22,24 +25,26 @@ def plan(ax: Axes, table: pd.DataFrame) -> None:
     ):
         if rows.any():
             ax.barh(y[rows], shown["width"][rows], 0.6, xerr=shown["width_se"][rows], **style)  # type: ignore[arg-type]
-    ax.axvline(first(table, "width_today"), color="black", linestyle="--", linewidth=1, label="width today")
-    labels = [plain(name, 36) for name in option_names(shown)]
+    ax.axvline(result.constant("width_today"), color="black", linestyle="--", linewidth=1, label="width today")
+    labels = [plain(name, 36) for name in option_names(replace(result, rows=shown))]
     ax.set_yticks(y, labels)
     ax.set_ylim(len(y) - 0.5, -0.5)
-    if "chance_of_settling" in results(shown) and shown["chance_of_settling"].notna().any():
+    if chances:
         right = ax.secondary_yaxis("right")
-        right.set_yticks(y, [f"{chance:.0%}" for chance in shown["chance_of_settling"]], fontsize=SMALL)
+        right.set_yticks(y, [f"{chance:.0%}" for chance in chances], fontsize=SMALL)
         right.set_ylabel("chance of settling the target")
-    ax.set_xlabel(plain(f"expected width of the bounds on {quantity_name(table)}", 55))
-    title = "What to collect next, best first" + f" ({MOST_TRIALS} of {real.sum()} trials)" * (len(shown) < len(table))
-    canvas.heading(ax, title, basis(table))
+    ax.set_xlabel(plain(f"expected width of the bounds on {quantity_name(result)}", 55))
+    title = "What to collect next, best first" + f" ({MOST_TRIALS} of {real.sum()} trials)" * (
+        len(shown) < len(result.rows)
+    )
+    canvas.heading(ax, title, basis(result))
 
 
-def coverage(ax: Axes, table: pd.DataFrame) -> None:
+def coverage(ax: Axes, result: Result) -> None:
     """For each scheme, the coverage at the worst design and the mean width over the designs."""
-    schemes, methods = list(table["scheme"].unique()), list(table["method"].unique())
-    sizes, level = sorted(table["observations"].unique()), first(table, "confidence")
-    groups = table.groupby(["scheme", "method", "observations"])
+    schemes, methods = list(result.rows["scheme"].unique()), list(result.rows["method"].unique())
+    sizes, level = sorted(result.rows["observations"].unique()), result.level
+    groups = result.rows.groupby(["scheme", "method", "observations"])
     summary = groups.agg(coverage=("coverage", "min"), width=("width", "mean")).reset_index()
     made = canvas.panels(ax, 2 * len(schemes), len(schemes))
     for scheme, top, bottom in zip(schemes, made, made[len(schemes) :], strict=False):
@@ -60,5 +65,5 @@ def coverage(ax: Axes, table: pd.DataFrame) -> None:
     made[0].set_ylabel("coverage at the worst design", fontsize=SMALL)
     made[len(schemes)].set_ylabel("mean width", fontsize=SMALL)
     canvas.heading(
-        ax, f"Coverage of {quantity_name(table)}", f"{basis(table)}; {first(table, 'trials'):,} trials", made
+        ax, f"Coverage of {quantity_name(result)}", f"{basis(result)}; {result.constant('trials'):,} trials", made
     )

@@ -1,6 +1,7 @@
 """Printing results as plain text that any terminal can show."""
 
 import sys
+from dataclasses import replace
 
 import pandas as pd
 from rich import box
@@ -8,10 +9,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from simcal.analysis.result import Kind, Result
 from simcal.report import sentences
 from simcal.report.contents import Report
 from simcal.report.display import Display, display
-from simcal.report.labels import basis, kind, quantity_name
+from simcal.report.labels import basis, quantity_name
 from simcal.report.messages import encodable
 
 
@@ -20,25 +22,26 @@ def print_report(report: Report) -> None:
     _say(report.title, "bold")
     if report.synthetic:
         _say(sentences.SYNTHETIC)
-    for table in [*report.answers, *report.of("plan")]:
+    for result in [*report.answer_results, *report.of(Kind.PLAN)]:
         _say("")
-        if name := table.attrs.get("name"):
-            _say(f"What to collect next for: {name}" if kind(table) == "plan" else name, "bold")
-        what = f"distribution of {table.attrs['response']}" if kind(table) == "distribution" else quantity_name(table)
-        _say(f"{what}: {basis(table)}")
-        _print_table(display(table))
-        for sentence in sentences.summary(table):
+        if result.name:
+            _say(f"What to collect next for: {result.name}" if result.kind is Kind.PLAN else result.name, "bold")
+        what = f"distribution of {result.response}" if result.kind is Kind.DISTRIBUTION else quantity_name(result)
+        _say(f"{what}: {basis(result)}")
+        _print_table(display(result))
+        for sentence in sentences.summary(result):
             _say(sentence)
-        if table.attrs.get("bin_values") and kind(table) != "plan":
-            _say(sentences.binned_mean(table))
+        if result.bin_values and result.kind is not Kind.PLAN:
+            _say(sentences.binned_mean(result))
 
 
 def print_coverage(table: pd.DataFrame) -> None:
-    _say(f"Coverage of {quantity_name(table)}: {basis(table)}; {table['trials'].iloc[0]:,} trials", "bold")
-    for scheme, rows in table.groupby("scheme", sort=False):
+    result = Result.read(table)
+    _say(f"Coverage of {quantity_name(result)}: {basis(result)}; {result.constant('trials'):,} trials", "bold")
+    for scheme, rows in result.rows.groupby("scheme", sort=False):
         _say(f"\nObserved at: {scheme}", "bold")
-        _print_table(Display(display(rows).columns, []))
-    _say("\n" + "\n".join(display(table).notes))
+        _print_table(Display(display(replace(result, rows=rows)).columns, []))
+    _say("\n" + "\n".join(display(result).notes))
 
 
 def _text(words: str, style: str = "") -> Text:

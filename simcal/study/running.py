@@ -1,25 +1,27 @@
 """Carrying a study out: simulating, calibrating, answering its questions, and measuring coverage."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from simcal.analysis.coverage import coverage_study
+from simcal.analysis.result import Result
 from simcal.calibration import Calibration, calibrate_tallied
-from simcal.errors import SimcalError
+from simcal.errors import Doubt, FitWarning, ModelWarning, SimcalError
 from simcal.report.contents import Report
 from simcal.simulation.cluster import use_scheduler
 from simcal.simulation.designs import read_designs
 from simcal.study.checking import check, count
-from simcal.study.reading import Source, at
-from simcal.study.schema import PRIORS, Question
+from simcal.study.reading import LoadedStudy, at
+from simcal.study.schema import PRIORS, QuestionSection
 from simcal.study.simulating import Effort, prepare_simulation
 
 
-def run_study(source: Source, effort: Effort, thorough: bool = True) -> Report:
+def run_study(source: LoadedStudy, effort: Effort, thorough: bool = True) -> Report:
     """If it is not `thorough`, the report has only the answers and the validation."""
     study, real = source.study, source.study.observations
     runs: pd.DataFrame | Path
@@ -30,42 +32,42 @@ def run_study(source: Source, effort: Effort, thorough: bool = True) -> Report:
         with use_scheduler(effort.scheduler):
             simulation = prepare_simulation(source, effort, "[model]", study.model.source, study.model.parameters)
             runs = simulation(study.model.replications, study.model.seed)
-        doubts = list(runs.attrs["warnings"])
+        doubts = [Doubt(text, ModelWarning) for text in runs.attrs["warnings"]]
 
     tallies = {name: count(source, runs, name, response.bins) for name, response in study.responses.items()}
-    for note in dict.fromkeys(note for counts in tallies.values() for note in counts.notes):
-        effort.note(note)
-    exact = study.prior.exact_simulation
-    fits = {name: calibrate_tallied(counts, source.prior, exact) for name, counts in tallies.items()}
+    exact, note_once = study.prior.exact_simulation, cache(effort.note)
+    fits = {name: calibrate_tallied(counts, source.prior, exact, note_once) for name, counts in tallies.items()}
 
     def optional(what: str, make: Callable[[], pd.DataFrame]) -> list[pd.DataFrame]:
         """A check that cannot be made is a warning, and does not cost the answers."""
         try:
             return [make()]
         except SimcalError as error:
-            doubts.append(f"The {what} could not be computed, and is left out. {error}")
+            doubts.append(Doubt(f"The {what} could not be computed, and is left out. {error}", FitWarning))
             return []
 
-    tables = []
+    def described(table: pd.DataFrame, **facts: Any) -> Result:
+        result = Result.read(table)
+        facts |= {"unit": study.responses[str(result.response)].unit, "synthetic": bool(real and real.synthetic)}
+        return replace(result, **facts, stated=tuple(facts))
+
+    results = []
     for number, question in enumerate(study.questions, 1):
         with at(source.file, f"question {number}"):
-            for table in _answer(source, effort, question, fits[study.response_of(question)], thorough, optional):
-                table.attrs.update(question=number, name=question.name)
-                tables.append(table)
+            answers = _answer(source, effort, question, fits[study.response_of(question)], thorough, optional)
+            results += [described(table, question=number, name=question.name) for table in answers]
     for name, fit in fits.items():
-        if thorough or not study.questions:
-            tables.append(fit.distribution(level=study.level))
+        tables = [fit.distribution(level=study.level)] if thorough or not study.questions else []
         if thorough:
             tables += optional(f"test of the simulator's {name}", partial(fit.check_simulator, level=study.level))
             tables += optional(f"discrepancy of {name}", partial(fit.discrepancy, level=study.level))
         tables += optional(f"validation of {name}", partial(fit.validate, level=study.level))
-    for table in tables:
-        table.attrs.update(unit=study.responses[table.attrs["response"]].unit, synthetic=bool(real and real.synthetic))
+        results += map(described, tables)
     title = study.title or f"Bounds on the real {' and '.join(study.responses)}"
-    return Report(title, tables, list(tallies.values()), source.prior, exact, _settings(source), doubts)
+    return Report(title, results, list(tallies.values()), source.prior, exact, _settings(source), doubts)
 
 
-def run_coverage(source: Source, effort: Effort, trials: int | None, pool: int | None) -> pd.DataFrame:
+def run_coverage(source: LoadedStudy, effort: Effort, trials: int | None, pool: int | None) -> pd.DataFrame:
     """The coverage of the study's first quantity that is a probability or a mean."""
     study, model, coverage = source.study, source.study.model, source.study.coverage
     if coverage is None or model.source is None:
@@ -74,7 +76,7 @@ def run_coverage(source: Source, effort: Effort, trials: int | None, pool: int |
             "stands for the true system."
         )
     check(source, observed=False)
-    question = next((question for question in study.questions if not question.quantile), Question())
+    question = next((question for question in study.questions if not question.quantile), QuestionSection())
     coverage = coverage.model_copy(update={"trials": trials or coverage.trials})
     response, pool = study.response_of(question), pool or coverage.pool
     with use_scheduler(effort.scheduler):
@@ -97,28 +99,24 @@ def run_coverage(source: Source, effort: Effort, trials: int | None, pool: int |
         **_quantity(source, question),
         **coverage.given("observations", "schemes", "trials"),
     )
-    table.attrs.update(response=response, unit=study.responses[response].unit, synthetic=True)
-    return table
+    return replace(Result.read(table), unit=study.responses[response].unit, synthetic=True).frame()
 
 
-def _quantity(source: Source, question: Question) -> dict[str, Any]:
+def _quantity(source: LoadedStudy, question: QuestionSection) -> dict[str, Any]:
     if question.function:
         return {"function": source.load(question.function)}
-    return question.given("below", "at_least", "outcome")
+    return question.given("below", "at_least", "outcome", "quantile")
 
 
 def _answer(
-    source: Source,
+    source: LoadedStudy,
     effort: Effort,
-    question: Question,
+    question: QuestionSection,
     fit: Calibration,
     thorough: bool,
     optional: Callable[[str, Callable[[], pd.DataFrame]], list[pd.DataFrame]],
 ) -> Iterator[pd.DataFrame]:
     level = question.level or source.study.level
-    if question.quantile:
-        yield fit.quantile(question.quantile, level=level)
-        return
     asked, target = fit.question(**_quantity(source, question)), question.given("minimum", "maximum")
     terms = {"level": level, "simultaneous": question.simultaneous, **target, **question.given("baseline")}
     if target:
@@ -139,7 +137,7 @@ def _answer(
         yield asked.plan(**budget, **terms, seed=source.study.model.seed, n_jobs=effort.jobs)
 
 
-def _settings(source: Source) -> dict[str, Any]:
+def _settings(source: LoadedStudy) -> dict[str, Any]:
     study = source.study
     settings = {"study": source.file.name} if source.file else {}
     model = ("source", "replications", "seed", "parameters") if study.model.source else ("runs", "design", "seed")

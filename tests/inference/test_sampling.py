@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import simcal
-from simcal.analysis.fit import make_problem
+from simcal.binned.priors import make_problem
 from simcal.data.designs import make_designs
 from simcal.inference.classical import classical_interval
 from simcal.inference.perturb import draw

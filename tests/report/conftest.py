@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import simcal
+from simcal.analysis.result import Result
 from simcal.report.contents import Report
 
 SIMULATED = [[60, 30, 10], [50, 30, 20], [30, 30, 40], [10, 30, 60]]
@@ -28,4 +29,7 @@ def fit(make_fit):
 
 @pytest.fixture(scope="session")
 def make_report():
-    return lambda fit, *tables, title="Title": Report(title, tables, [fit._fit.counts], fit.prior, False)
+    def make(fit, *tables, title="Title"):
+        return Report(title, list(map(Result.read, tables)), [fit._counts], fit.prior, False)
+
+    return make

@@ -4,10 +4,19 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from simcal.analysis.result import Result
 from simcal.report import sentences
 from simcal.report.display import number
 from simcal.report.files import write_page
 from simcal.report.terminal import print_report
+
+
+def summary(table):
+    return sentences.summary(Result.read(table))
+
+
+def fine_print(table):
+    return sentences.fine_print(Result.read(table))
 
 
 @settings(derandomize=True, max_examples=200)
@@ -19,7 +28,7 @@ def test_bounds_are_rounded_outwards(value, places):
 
 
 def test_a_target_names_each_designs_verdict(fit):
-    said = sentences.summary(fit.question(below=1).target(minimum=0.45))
+    said = summary(fit.question(below=1).target(minimum=0.45))
     assert said[1:] == [
         "It is met at servers = 5, 6.",
         "It is missed at servers = 8.",
@@ -29,25 +38,23 @@ def test_a_target_names_each_designs_verdict(fit):
 
 def test_a_comparison_and_the_best_design_have_the_right_direction(fit):
     question = fit.question(below=1)
-    assert re.search(
-        r"is higher at servers = 5, and lower at servers = (7, )?8", sentences.summary(question.compare(6))[0]
-    )
-    assert sentences.summary(question.best("highest"))[0].endswith("highest at servers = 5.")
+    assert re.search(r"is higher at servers = 5, and lower at servers = (7, )?8", summary(question.compare(6))[0])
+    assert summary(question.best("highest"))[0].endswith("highest at servers = 5.")
 
 
 def test_findings_hold_the_tables_bounds(fit):
     table = fit.probability(below=1)
-    for finding, row in zip(sentences.findings(table), table.itertuples(), strict=True):
+    for finding, row in zip(sentences.findings(Result.read(table)), table.itertuples(), strict=True):
         low, high = map(float, re.search(r"between ([\d.]+)% and ([\d.]+)%", finding).groups())
         assert 100 * row.lower - 1 <= low <= 100 * row.lower < 100 * row.upper <= high <= 100 * row.upper + 1
 
 
 def test_the_fine_print_states_the_level_the_bin_values_and_the_designs_without_data(fit):
-    each = " ".join(sentences.fine_print(fit.mean(values=[1, 2, 7], level=0.9)))
+    each = " ".join(fine_print(fit.mean(values=[1, 2, 7], level=0.9)))
     assert "90% for each bound on its own" in each
     assert "binned response, which counts < 1 as 1; 1 to 2 as 2; ≥ 2 as 7" in each
     assert "servers = 7 rests on the prior" in each
-    assert "all designs together" in sentences.fine_print(fit.mean(simultaneous=True))[0]
+    assert "all designs together" in fine_print(fit.mean(simultaneous=True))[0]
 
 
 def test_a_failed_validation_is_beside_the_answers(make_fit, make_report, tmp_path):
@@ -65,8 +72,8 @@ def test_a_sensitive_answer_is_marked_and_no_other(fit, make_report):
     edge = question.bounds()["lower"][2] - 0.001  # only just met, so a weaker prior undoes it
     answer, other = question.target(minimum=edge), fit.mean()
     report = make_report(fit, answer, other, question.sensitivity(minimum=edge))
-    assert "depends on the prior at servers = 7" in report.alarms(answer)[0]
-    assert report.alarms(other) == []
+    assert "depends on the prior at servers = 7" in report.alarms(report.results[0])[0]
+    assert report.alarms(report.results[1]) == []
 
 
 def test_the_terminal_fits_80_columns_and_shows_markup_as_text(make_fit, make_report, capsys, monkeypatch):

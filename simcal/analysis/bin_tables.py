@@ -1,0 +1,62 @@
+"""Tables with a row for every bin of every design. They come from a calibration's binned companion."""
+
+from typing import Any
+
+import numpy as np
+
+from simcal.analysis.result import Kind, Result
+from simcal.analysis.tables import caution_column, fit_result, interval_columns
+from simcal.analysis.validation import holm, observed_rows
+from simcal.arguments import fraction, random_seed
+from simcal.binned.engine import BinnedEngine
+from simcal.binned.estimators import alone_columns
+from simcal.binned.validation import fisher_p_values, permutation_p_value
+from simcal.engine.quantity import Measure
+from simcal.inference.arrays import Array
+
+
+def _by_bin(kind: Kind, engine: BinnedEngine, designs: Array, columns: dict[str, Any], **facts: Any) -> Result:
+    labels = list(engine.counts.bins.labels)
+    columns = {"bin": np.tile(labels, len(designs))} | columns
+    return fit_result(kind, engine, np.repeat(designs, len(labels)), columns, bins=labels, **facts)
+
+
+def _bounds_by_bin(kind: Kind, engine: BinnedEngine, columns: dict[str, Any], level: float, **facts: Any) -> Result:
+    cautions = np.repeat(caution_column(engine.cautions()), len(engine.counts.bins))
+    columns |= {"caution": cautions, "confidence": level, "prior": engine.prior.name}
+    return _by_bin(kind, engine, np.arange(len(engine.counts.designs)), columns, **facts)
+
+
+def distribution_table(engine: BinnedEngine, level: float) -> Result:
+    counts, events = engine.counts, np.eye(len(engine.counts.bins))
+    design, outcome = np.indices(counts.simulated.shape).reshape(2, -1)
+    columns = interval_columns(engine.fit.event_bounds(np.arange(len(counts.designs)), events, level))
+    columns |= alone_columns(counts, design, events[outcome], level)
+    return _bounds_by_bin(Kind.DISTRIBUTION, engine, columns, level, quantity="probability", measure=Measure.OUTCOME)
+
+
+def discrepancy_table(engine: BinnedEngine, level: float) -> Result:
+    columns = interval_columns(engine.fit.ratio_bounds(level))
+    simulated, observed = engine.counts.simulated, engine.counts.observed
+    with np.errstate(all="ignore"):
+        raw = observed / observed.sum(axis=1, keepdims=True) * simulated.sum(axis=1, keepdims=True) / simulated
+    columns["observed"] = np.where(np.isfinite(raw), raw, np.nan).ravel()
+    return _bounds_by_bin(Kind.DISCREPANCY, engine, columns, level, quantity="real / simulated")
+
+
+def simulator_table(engine: BinnedEngine, level: float, seed: int) -> Result:
+    """Fisher's exact test in each bin, and a permutation test over all of them. Neither uses the prior."""
+    level, counts, rows = fraction("level", level), engine.counts, observed_rows(engine.counts)
+    real, runs = (counts.observed + counts.held_out)[rows], counts.simulated[rows]
+    pooled = real + runs
+    p_values = fisher_p_values(real, pooled)
+    p_values[pooled > 0] = holm(p_values[pooled > 0])
+    columns = {
+        "simulated": (runs / runs.sum(axis=1, keepdims=True)).ravel(),
+        "observed": (real / real.sum(axis=1, keepdims=True)).ravel(),
+        "p_value": p_values.ravel(),
+        "differs": p_values.ravel() < 1 - level,
+        "overall_p_value": permutation_p_value(real, pooled, np.random.default_rng(random_seed(seed))),
+        "confidence": level,
+    }
+    return _by_bin(Kind.SIMULATOR_CHECK, engine, rows, columns, prior=None)

@@ -1,0 +1,198 @@
+"""A table together with what it is. Users get it as a DataFrame, whose `attrs` are written and read only here."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simcal import errors
+from simcal.engine.cautions import Caution
+from simcal.engine.quantity import Measure
+from simcal.errors import Doubt, SimcalError, SimcalWarning
+
+
+class Kind(StrEnum):
+    COVERAGE = "coverage"
+    PLAN = "plan"
+    SENSITIVITY = "sensitivity"
+    VALIDATION = "validation"
+    SIMULATOR_CHECK = "simulator_check"
+    BEST = "best"
+    TARGET = "target"
+    COMPARISON = "comparison"
+    DISTRIBUTION = "distribution"
+    QUANTILE = "quantile"
+    DISCREPANCY = "discrepancy"
+    BOUNDS = "bounds"
+
+
+_BOUNDS = ("estimate", "lower", "upper", "caution", "prior")
+# The columns without which a kind cannot be shown. A table that has lost its kind, or that kind's first column, is
+# taken for the first kind here whose first column it has.
+_NEEDS = {
+    Kind.COVERAGE: ("coverage", "scheme", "observations", "method", "width", "trials"),
+    Kind.PLAN: ("width_today", "action", "amount", "width", "width_se", "reduction"),
+    Kind.SENSITIVITY: ("sensitive", "setting", "estimate", "lower", "upper", "prior"),
+    Kind.VALIDATION: ("consistent", "observed_count", "held_out", "p_value"),
+    Kind.SIMULATOR_CHECK: ("overall_p_value", "bin", "simulated", "observed", "p_value", "differs"),
+    Kind.BEST: ("could_be_best", *_BOUNDS),
+    Kind.TARGET: ("verdict", "target", *_BOUNDS),
+    Kind.COMPARISON: ("baseline", *_BOUNDS),
+    Kind.DISTRIBUTION: ("bin", "simulated", "observed", *_BOUNDS),
+    Kind.QUANTILE: _BOUNDS,
+    Kind.DISCREPANCY: ("bin", *_BOUNDS),
+    Kind.BOUNDS: _BOUNDS,
+}
+# The fields that are attrs of the same name, and keys in results.json. The others go under `_OWN`.
+_PUBLIC = (
+    *("design", "response", "prior", "method", "quantity", "bin_values", "limits", "goal", "priors", "designs"),
+    *("undecided", "removable_by_simulation", "needs_real_data", "question", "name", "unit", "synthetic"),
+)
+_PRIVATE = ("measure", "words", "fit", "asked", "bins", "size", "contenders")
+_OWN = "_simcal"
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    rows: pd.DataFrame
+    kind: Kind
+    design: list[str]  # the names of the design variables, which are the first columns
+    response: str | None = None
+    doubts: Sequence[Doubt] = ()
+    size: int = 0  # how many rows it was made with
+
+    # The fit that made it.
+    fit: str | None = None  # the engine's identity
+    prior: str | None = None
+    method: str | None = None
+    priors: Any = None  # those of a sensitivity or a coverage study
+    bins: Sequence[str] = ()  # the labels in order, if there is a row for each
+
+    # What it is about.
+    quantity: str | None = None  # its documented name, such as "P(wait < 1)" or "mean of wait"
+    measure: Measure | None = None
+    words: str = ""  # for a probability its event, and otherwise its name for readers: "mean of the binned wait"
+    asked: str | None = None  # the estimator's identity
+    bin_values: Mapping[str, float] | None = None
+
+    # What was decided or planned.
+    limits: Sequence[float] | None = None  # the finite ends of a target
+    goal: str | None = None
+    contenders: int | None = None  # how many designs could be the best
+    designs: Sequence[str] | None = None
+    undecided: Sequence[str] | None = None
+    removable_by_simulation: float | None = None
+    needs_real_data: float | None = None
+
+    # What a study, or the user, adds.
+    question: int | None = None
+    name: str | None = None
+    unit: str | None = None
+    synthetic: bool | None = None
+    stated: Sequence[str] = ()  # fields to write out even if they are None
+
+    def has(self, column: str) -> bool:
+        return column in self.rows and column not in self.design
+
+    def constant(self, column: str) -> Any:
+        """The value of a column that is the same in every row, or None."""
+        return self.rows[column].iloc[0] if self.has(column) and len(self.rows) else None
+
+    @property
+    def level(self) -> float:
+        return self.constant("confidence")
+
+    @property
+    def baseline(self) -> str | None:
+        return self.constant("baseline")
+
+    @property
+    def simultaneous(self) -> bool:
+        return bool(self.constant("simultaneous"))
+
+    @property
+    def is_probability(self) -> bool:
+        return self.measure is not None and self.measure.is_probability
+
+    @property
+    def partial(self) -> bool:
+        """Whether the user has left some rows out."""
+        return len(self.rows) < self.size
+
+    @property
+    def cautions(self) -> list[tuple[Caution | str, ...]]:
+        """For each row. Words that the user wrote into the column stay text."""
+        known = {str(caution): caution for caution in Caution}
+        cells = self.rows["caution"] if self.has("caution") else [""] * len(self.rows)
+        texts = ("" if pd.isna(cell) else str(cell) for cell in cells)
+        return [tuple(known.get(part, part) for part in text.split("; ") if part) for text in texts]
+
+    def cautioned(self, *cautions: Caution) -> np.ndarray:
+        """Which rows have any of these."""
+        return np.array([any(mark in cautions for mark in marks) for marks in self.cautions], dtype=bool)
+
+    def facts(self) -> dict[str, Any]:
+        """The documented description, in plain values."""
+        return {name: x for name in _PUBLIC if (x := getattr(self, name)) is not None or name in self.stated}
+
+    def frame(self) -> pd.DataFrame:
+        """The user's table. Its attrs are plain values, since pandas copies, compares and saves them."""
+        frame = self.rows.copy()
+        own = {name: getattr(self, name) for name in _PRIVATE} | {"kind": self.kind, "columns": list(frame)}
+        own = {name: str(value) if isinstance(value, StrEnum) else value for name, value in own.items()}
+        own["warnings"] = {doubt.text: doubt.kind.__name__ for doubt in self.doubts}
+        frame.attrs.update(self.facts() | {"warnings": [doubt.text for doubt in self.doubts], _OWN: own})
+        return frame
+
+    @classmethod
+    def read(cls, table: Any) -> "Result":
+        """A user's table, which may have been filtered, sorted or extended, or rebuilt from results.json."""
+        if not isinstance(table, pd.DataFrame) or "design" not in table.attrs:
+            raise SimcalError(
+                "This is not one of simcal's tables. Give a DataFrame that a question returned, with its attrs."
+            )
+        attrs = table.attrs
+        own = attrs.get(_OWN) or _guess(attrs, table)
+        rows = table[[name for name in own["columns"] if name in table]].reset_index(drop=True)
+        rows.attrs = {}
+        present = set(rows) - set(attrs["design"])
+        kind = Kind(own["kind"]) if _NEEDS[Kind(own["kind"])][0] in present else _kind(present, own["measure"])
+        if missing := [name for name in (*attrs["design"], *_NEEDS[kind], "confidence") if name not in rows]:
+            raise SimcalError(
+                f"The table lacks the column {missing[0]!r}. Choose rows if you like, but keep every column."
+            )
+        kinds = {text: getattr(errors, name) for text, name in own.get("warnings", {}).items()}
+        doubts = [Doubt(text, kinds.get(text, SimcalWarning)) for text in attrs.get("warnings", ())]
+        facts = {name: attrs[name] for name in _PUBLIC if name in attrs}
+        private = {name: own[name] for name in _PRIVATE if name in own}
+        private["measure"] = own["measure"] and Measure(own["measure"])
+        return cls(rows, kind, doubts=doubts, stated=tuple(facts), **facts, **private)
+
+
+def is_synthetic(table: pd.DataFrame) -> bool:
+    return bool(table.attrs.get("synthetic"))
+
+
+def _kind(columns: set[Any], measure: str | None) -> Kind:
+    unlikely = {Kind.DISTRIBUTION: measure != Measure.OUTCOME, Kind.QUANTILE: measure != Measure.QUANTILE}
+    return next((kind for kind, needs in _NEEDS.items() if needs[0] in columns and not unlikely.get(kind)), Kind.BOUNDS)
+
+
+def _guess(attrs: Mapping[Any, Any], table: pd.DataFrame) -> dict[str, Any]:
+    """The rest of the description, for a table that has only the documented attrs."""
+    name = str(attrs.get("quantity", ""))
+    forms = {
+        Measure.RANGE: r"P\((.* [<≥] .*)\)",
+        Measure.OUTCOME: r"P\((.*)\)|probability",
+        Measure.QUANTILE: r"\S+ quantile of .*",
+        Measure.MEAN: re.escape(f"mean of {attrs.get('response')}"),
+    }
+    found = ((measure, match) for measure, form in forms.items() if (match := re.fullmatch(form, name)))
+    measure, match = next(found, (None, None))
+    kind = attrs["kind"] if attrs.get("kind") in list(Kind) else _kind(set(table) - set(attrs["design"]), measure)
+    words = match[1] if match and match.lastindex else name
+    return {"kind": kind, "measure": measure, "words": words, "columns": list(table)}

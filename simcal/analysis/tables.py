@@ -1,0 +1,70 @@
+"""Laying out a result: the designs, the columns, and the description of the fit and the quantity behind them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from simcal.analysis.checks import check_names
+from simcal.analysis.result import Kind, Result
+from simcal.data.designs import Designs
+from simcal.engine.cautions import Cautions
+from simcal.engine.interface import Engine, Estimator, Scope
+from simcal.engine.quantity import Measure, Quantity
+from simcal.errors import Doubt
+from simcal.inference.arrays import Array
+
+
+def design_rows(designs: Designs, rows: Any, columns: Mapping[str, Any]) -> pd.DataFrame:
+    check_names(designs.names, columns)
+    frame = designs.frame.iloc[list(rows)].reset_index(drop=True)
+    return pd.concat([frame, pd.DataFrame(columns, index=frame.index)], axis=1)
+
+
+def interval_columns(bounds: Array) -> dict[str, Any]:
+    return dict(zip(("estimate", "lower", "upper"), bounds.reshape(3, -1), strict=True))
+
+
+def caution_column(cautions: Sequence[Cautions]) -> list[str]:
+    return ["; ".join(marks) for marks in cautions]
+
+
+def scope_columns(engine: Engine, scope: Scope, cautions: Sequence[Cautions] | None = None) -> dict[str, Any]:
+    columns: dict[str, Any] = {}
+    if scope.baseline is not None:
+        columns["baseline"] = engine.counts.designs.label(scope.baseline)
+    if cautions is not None:
+        columns["caution"] = caution_column(cautions)
+    return columns | {"confidence": scope.level, "simultaneous": bool(scope.together)}
+
+
+def quantity_facts(quantity: Quantity, response: str, binned: bool) -> dict[str, Any]:
+    """The fields of a `Result` that say what it measures."""
+    if quantity.measure.is_probability:
+        words = quantity.event(response)
+    else:
+        words = quantity.name(f"{'the ' * (quantity.measure is Measure.MEAN)}binned {response}" if binned else response)
+    return {"quantity": quantity.name(response), "measure": quantity.measure, "words": words}
+
+
+def fit_result(kind: Kind, engine: Engine, rows: Any, columns: Mapping[str, Any], **facts: Any) -> Result:
+    """A table with a row for each design in `rows`. `facts` are further fields of the result."""
+    counts = engine.counts
+    facts = {"prior": repr(engine.prior), "method": engine.method, "doubts": engine.doubts} | facts
+    frame = design_rows(counts.designs, rows, columns)
+    return Result(
+        frame, kind, list(counts.designs.names), counts.response, fit=engine.identity, size=len(frame), **facts
+    )
+
+
+def quantity_result(
+    kind: Kind, estimator: Estimator, rows: Any, columns: dict[str, Any], doubts: Sequence[Doubt], **facts: Any
+) -> Result:
+    """The same for a table about a quantity, with any `doubts` beyond the engine's."""
+    engine, stand_ins = estimator.engine, estimator.bin_values
+    columns = {**columns, "prior": columns.get("prior", engine.prior.name)}
+    if stand_ins is not None:
+        columns["bin_values"] = "; ".join(f"{label}: {value:.6g}" for label, value in stand_ins.items())
+    facts |= quantity_facts(estimator.quantity, engine.counts.response, stand_ins is not None)
+    facts |= {"doubts": [*engine.doubts, *doubts], "asked": estimator.identity, "bin_values": stand_ins}
+    return fit_result(kind, engine, rows, columns, **facts)

@@ -1,0 +1,1 @@
+"""The engine of the paper, which works on counts by design and bin."""

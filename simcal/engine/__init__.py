@@ -1,0 +1,1 @@
+"""What passes between a question and whatever answers it."""

@@ -1,0 +1,27 @@
+"""The few words that mark a row of a table as doubtful."""
+
+from enum import StrEnum
+
+
+class Caution(StrEnum):
+    """Each value is the text in a table's `caution` column. Add new ones last: their order gives them their marks."""
+
+    UNOBSERVED = "no observations: rests on the prior"
+    UNREACHED = "observed where never simulated"
+    COARSE = "bins too coarse"
+    CONFLICT = "the data conflict with the prior"
+    BASELINE_UNOBSERVED = "baseline: no observations: rests on the prior"
+    BASELINE_UNREACHED = "baseline: observed where never simulated"
+
+    @property
+    def bars_verdict(self) -> bool:
+        """Whether the row's bounds are too unreliable to decide anything."""
+        return self in (Caution.COARSE, Caution.CONFLICT)
+
+    @property
+    def at_baseline(self) -> "Caution":
+        """The caution on a difference, when this one is on its baseline."""
+        return Caution(f"baseline: {self}")
+
+
+Cautions = tuple[Caution, ...]
