@@ -1,4 +1,4 @@
-"""Both posteriors on thousands of hard random problems, against IPOPT."""
+"""Both posteriors on thousands of hard random problems, against IPOPT and against a restart from every cell."""
 
 import numpy as np
 import pandas as pd
@@ -6,14 +6,16 @@ from joblib import Parallel, delayed
 
 from experiments.benchmarks.peers import Ipopt, decay
 from experiments.benchmarks.problems import random_problem
+from experiments.benchmarks.restarts import widest_restart
 from experiments.harness import Settings, markdown
 from simcal import LogRatioPrior, RatioPrior
-from simcal.inference.fitted import Fitted
+from simcal.inference.optimiser import Optimiser
 from simcal.inference.precision import Layout
 from simcal.inference.problem import Problem
 
 FIRST = 20_000  # the solver's restart rules were developed on the problems before this one
 TOLERANCE = 1e-4
+SMALL = 48  # cells. Restarting larger problems from every cell would take most of an hour
 
 
 def compare(index: int, ratio: bool) -> dict[str, float]:
@@ -23,7 +25,7 @@ def compare(index: int, ratio: bool) -> dict[str, float]:
     correlations = case.design_correlation, case.outcome_correlation
     prior = RatioPrior(*correlations) if ratio else LogRatioPrior(*correlations, variance=4.2, design_scale=1)
     layout = Layout(np.arange(designs, dtype=float)[:, None], np.array([False]), bins)
-    ours = Fitted(Problem(layout, prior, False), case.simulated[None], case.observed[None])
+    ours = Optimiser(Problem(layout, prior, False), case.simulated[None], case.observed[None])
     _, lower, upper = np.ravel(ours.bounds(case.weights[None], case.level))
 
     between, within = decay(correlations[0], np.arange(designs)), decay(correlations[1], np.arange(bins))
@@ -41,8 +43,13 @@ def compare(index: int, ratio: bool) -> dict[str, float]:
         peer.upper(*counts, sign * case.weights, mode, case.level) - sign * end
         for sign, end in ((-1, lower), (1, upper))
     ]
+    missed = np.nan
+    if case.simulated.size <= SMALL:
+        ends = ((-1, lower), (1, upper))
+        missed = max(widest_restart(ours.problem, *counts, x * case.weights, case.level) - x * end for x, end in ends)
     return {
         "problem": index,
+        "missed": missed / case.weight_range,
         "failed": np.isnan(lower + upper),
         "higher_mode": higher,
         "ipopt_failed": np.isnan(gaps).any(),
@@ -59,8 +66,8 @@ def run(settings: Settings) -> str:
     ):
         jobs = (delayed(compare)(FIRST + index, ratio) for index in range(count))
         found = pd.DataFrame(Parallel(n_jobs=settings.pick(-1, 1))(jobs))
-        narrow = found["narrower"] > TOLERANCE
-        misses += [f"{name} {index}" for index in found.loc[narrow | found["failed"], "problem"]]
+        narrow, missed = found["narrower"] > TOLERANCE, found["missed"] > TOLERANCE
+        misses += [f"{name} {index}" for index in found.loc[narrow | missed | found["failed"], "problem"]]
         rows.append(
             {
                 "prior": name,
@@ -68,6 +75,9 @@ def run(settings: Settings) -> str:
                 "failed": found["failed"].sum(),
                 "narrower than IPOPT": narrow.sum(),
                 "most narrower": f"{found['narrower'].max():.1e}",
+                "restarted": found["missed"].count(),
+                "narrower than a restart": missed.sum(),
+                "most missed": f"{max(found['missed'].max(), 0):.1e}",
                 "wider": (found["wider"] > TOLERANCE).sum(),
                 "our mode higher": (found["higher_mode"] > 1e-3).sum(),
                 "our mode lower": (found["higher_mode"] < -1e-3).sum(),
@@ -80,7 +90,9 @@ def run(settings: Settings) -> str:
 Seeded synthetic problems with 2 to 20 bins, 1 to 12 designs, 5 to 10⁶ replications, 0 to 10⁶ observations, many
 empty bins, simulators far from the data, correlations up to 0.99 and levels from 0.5 to 0.999. None of them was used
 in setting the solver's restart rules. "Narrower" and "wider" count intervals with an end that differs from IPOPT's by
-more than {TOLERANCE:g} of the weights' range.
+more than {TOLERANCE:g} of the weights' range. IPOPT from one start is a weak check, so in problems of up to
+{SMALL} cells our own search is also restarted from every cell of the designs that the weights involve. "Narrower than a
+restart" counts the intervals that one of those restarts widens by as much, and "most missed" is the largest gain.
 
 {markdown(pd.DataFrame(rows))}
 

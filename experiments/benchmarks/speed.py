@@ -22,7 +22,7 @@ from experiments.benchmarks.peers import Clarabel, Ipopt, decay, peer_bounds
 from experiments.harness import Settings, markdown
 from experiments.shared.scenarios import Scenario, reference_scenarios
 from simcal.inference.arrays import Array
-from simcal.inference.fitted import Fitted
+from simcal.inference.optimiser import Optimiser
 from simcal.inference.sampling import Sampler
 
 
@@ -90,7 +90,7 @@ def _nuts(settings: Settings) -> str:
     scenario = reference_scenarios()[0]
     (k,), (n,) = scenario.draw(1, np.random.default_rng(21))
     problem = scenario.problem(simcal.RatioPrior())
-    mode = Fitted(problem, k[None], n[None])
+    mode = Optimiser(problem, k[None], n[None])
     sample = partial(Sampler(problem, settings.pick(4_000, 200)).sample, k, n, mode.p[0], mode.q[0], 1)
     sample()  # compiles
 

@@ -5,14 +5,14 @@ import numpy as np
 from experiments.shared.scenarios import Scenario
 from simcal import LogRatioPrior
 from simcal.inference.arrays import Array
-from simcal.inference.fitted import Fitted
+from simcal.inference.optimiser import Optimiser
 
 _DEFAULT = LogRatioPrior()
 _NO_STRONGER = [_DEFAULT, LogRatioPrior(variance=3 * _DEFAULT.variance), LogRatioPrior(0.7)]
 _STRONGER = [LogRatioPrior(variance=_DEFAULT.variance / 3), LogRatioPrior(0.96)]
 
 
-def log_evidence(fitted: Fitted, simulated: Array, observed: Array) -> Array:
+def log_evidence(fitted: Optimiser, simulated: Array, observed: Array) -> Array:
     """Laplace's approximation to each data set's marginal likelihood, up to a constant."""
     order, bins = fitted.problem.layout.order, simulated.shape[-1]
     p, q = fitted.p[:, order, :, None], fitted.q[:, order, :, None]
@@ -27,7 +27,7 @@ def log_evidence(fitted: Fitted, simulated: Array, observed: Array) -> Array:
 
 
 def weighed_intervals(scenario: Scenario, simulated: Array, observed: Array) -> list[tuple[str, Array, Array]]:
-    fits = [Fitted(scenario.problem(prior), simulated, observed) for prior in (*_NO_STRONGER, *_STRONGER)]
+    fits = [Optimiser(scenario.problem(prior), simulated, observed) for prior in (*_NO_STRONGER, *_STRONGER)]
     evidence = np.array([log_evidence(fit, simulated, observed) for fit in fits])
     bounds = np.array([fit.bounds(scenario.weights, 0.95) for fit in fits])
     found = []

@@ -11,7 +11,7 @@ from experiments.harness import Settings, markdown
 from experiments.shared.scenarios import reference_scenarios
 from simcal import RatioPrior
 from simcal.inference.arrays import Array
-from simcal.inference.fitted import Fitted, drop_for
+from simcal.inference.optimiser import Optimiser, drop_for
 
 
 def alternate(simulated: Array, observed: Array, weights: Array, d: Array, q: Array, floor: float) -> float:
@@ -49,7 +49,7 @@ def alternate(simulated: Array, observed: Array, weights: Array, d: Array, q: Ar
 def run(settings: Settings) -> str:
     scenario, trials = reference_scenarios()[0], settings.pick(6, 1)
     simulated, observed = scenario.draw(trials, np.random.default_rng(11))
-    joint = Fitted(scenario.problem(RatioPrior()), simulated, observed)
+    joint = Optimiser(scenario.problem(RatioPrior()), simulated, observed)
     cells = np.eye(20).reshape(5, 4, 5, 4)[settings.pick(slice(0, 5, 2), slice(4, 5)), ::3].reshape(-1, 5, 4)
     _, lower, upper = joint.bounds(cells, 0.95)
     rows = []

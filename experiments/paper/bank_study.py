@@ -10,7 +10,7 @@ from experiments.shared.pools import CALL_CENTER, ROOT
 from simcal.binned.priors import make_problem
 from simcal.data.designs import make_designs
 from simcal.inference.arrays import Array
-from simcal.inference.fitted import Fitted
+from simcal.inference.optimiser import Optimiser
 from simcal.inference.sampling import Draws, Sampler
 
 _DESIGNS = make_designs(CALL_CENTER.levels, len(CALL_CENTER.levels))
@@ -38,7 +38,7 @@ def _sampler(draws: int) -> Sampler:
 
 def sample(settings: Settings, simulated: Array, observed: Array) -> Draws:
     """What `Calibration.sample` draws under the paper's prior, but compiled once for all data sets."""
-    mode = Fitted(_PROBLEM, simulated[None], observed[None])
+    mode = Optimiser(_PROBLEM, simulated[None], observed[None])
     return _sampler(settings.pick(4000, 400)).sample(simulated, observed, mode.p[0], mode.q[0], seed=1)
 
 

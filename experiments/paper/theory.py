@@ -14,7 +14,7 @@ from experiments.shared.scenarios import Scenario
 from simcal.binned.priors import make_problem
 from simcal.data.designs import make_designs
 from simcal.engine.interface import Prior
-from simcal.inference.fitted import Fitted
+from simcal.inference.optimiser import Optimiser
 from simcal.inference.solve import unreached
 
 ELL = float(ndtri(0.975))
@@ -44,7 +44,7 @@ def with_replications(scenario: Scenario, replications: int, trials: int, points
     rng, prior = np.random.default_rng([seed, replications]), simcal.RatioPrior()
     simulated, observed = scatter(replace(scenario, replications=replications), SCARCE, trials, rng)
     designs, bins = make_designs(scenario.designs, len(scenario.designs)), scenario.truth.shape[1]
-    joint = Fitted(make_problem(designs, bins, prior, exact=False), simulated, observed)
+    joint = Optimiser(make_problem(designs, bins, prior, exact=False), simulated, observed)
     concave = np.empty((trials, points), dtype=bool)
     for trial, mode in enumerate(np.stack([joint.p, joint.q], axis=1)):
         posterior = LogPosterior(simulated[trial], observed[trial])

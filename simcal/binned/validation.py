@@ -7,7 +7,7 @@ from simcal.binned.doubts import freedom
 from simcal.binned.fit import UNVERIFIED, Fit
 from simcal.errors import SolverError
 from simcal.inference.arrays import Array, parts
-from simcal.inference.fitted import Fitted
+from simcal.inference.optimiser import Optimiser
 from simcal.inference.solve import solve_many
 
 _SHUFFLES = 4_999  # with the observed table, 5,000: a p-value near 0.05 is then good to 0.003
@@ -51,7 +51,7 @@ def _statistics(fit: Fit, rows: Array) -> tuple[Array, Array]:
         """The fall in misfit when the prior's mean at the design tilts from −size to +size across the bins."""
         shift = np.zeros(changed.shape)
         shift[each, rows] = np.outer(size, np.linspace(-1, 1, len(counts.bins)))
-        return unshifted - Fitted(problem, simulated, observed, shift).misfit
+        return unshifted - Optimiser(problem, simulated, observed, shift).misfit
 
     up, down = gain(1.0), gain(-1.0)
     best = np.clip((up - down) / np.maximum(-2 * (up + down), 1e-9), -5, 5)  # the top of the parabola

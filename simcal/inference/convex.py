@@ -10,7 +10,7 @@ from scipy.special import xlogy
 
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array
-from simcal.inference.fitted import drop_for
+from simcal.inference.optimiser import drop_for
 from simcal.inference.problem import Problem
 
 _ATTEMPTS: list[dict[str, Any]] = [
@@ -28,7 +28,7 @@ def _gaussian(problem: Problem) -> Callable[[Any], Any]:
 
 
 class ConvexProgram:
-    """One data set. It offers what `Fitted` does, with a first axis of length 1; failures are NaN."""
+    """One data set. It offers what `Optimiser` does, with a first axis of length 1; failures are NaN."""
 
     def __init__(self, problem: Problem, simulated: Array, observed: Array) -> None:
         self._q = q = simulated / simulated.sum(axis=1, keepdims=True)

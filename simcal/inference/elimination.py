@@ -59,7 +59,7 @@ class Condensed:
         self._pivot = simulator + local.tied * (local.cross + mixed)
         self._ratio = mixed / self._pivot
 
-        # Each term brings one unknown for each design, its spring's force. These go after β, in turn.
+        # Each term brings one unknown for each design, its penalty's multiplier. These go after β, in turn.
         both = np.concatenate([local.terms, vectors])
         beta = both[:, 1] + local.tied * both[:, 0]
         self._alpha = alpha = both[:, 0] - self._ratio * beta
@@ -85,7 +85,7 @@ class Condensed:
         amounts = np.empty((len(self._beta), *along.shape[1:]))
         amounts[count:] = shares[:, None]
         for t in reversed(range(count)):
-            force = along[t] + np.einsum("vsp,vsp->sp", self._products[t, t + 1 :, :, 0], amounts[t + 1 :])
-            amounts[t] = -force * self._strengths[t, :, 0]
+            multiplier = along[t] + np.einsum("vsp,vsp->sp", self._products[t, t + 1 :, :, 0], amounts[t + 1 :])
+            amounts[t] = -multiplier * self._strengths[t, :, 0]
         beta = np.einsum("vsip,vsp->sip", self._beta, amounts) - self._ratio * alpha
         return np.stack([alpha + self._tied * beta, beta])

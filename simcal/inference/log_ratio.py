@@ -12,11 +12,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from simcal.inference.arrays import Array, bin_sum, inner
-from simcal.inference.posterior import Expansion, Goal, Posterior, best_log_likelihood, count_margin, spring
+from simcal.inference.posterior import Expansion, Goal, Posterior, best_log_likelihood, count_margin, penalty_weight
 from simcal.inference.precision import Precision
 
-_TINY = 1e-300
-_LONGEST_STEP = 30.0
+_TINY = 1e-300  # keeps the logarithm of 0 finite
+_LONGEST_STEP = 30.0  # in a logit: a factor of 10¹³, which no bound needs and which cannot overflow
 
 
 def _softmax(logits: Array, scale: Array | float = 1.0) -> Array:
@@ -78,51 +78,51 @@ class LogRatioPosterior(Posterior):
     def limit(self, goal: Goal, tolerance: float) -> Array | float:
         return np.inf if goal.on_ratio else -np.log(tolerance)
 
-    def expand(self, x: Array, goal: Goal, multiplier: Array, push: Array, duals: Array) -> Expansion:
+    def expand(self, x: Array, goal: Goal, multiplier: Array, barrier_weights: Array, duals: Array) -> Expansion:
         p, q, smoothed = self._real(x), np.exp(x[-1]), self.smoothed()
-        pull = self.precision.apply(self.log_ratio(x) - self.shift)
+        energy_gradient = self.precision.apply(self.log_ratio(x) - self.shift)
         observations, runs = bin_sum(self.observed), bin_sum(smoothed)
-        slope = self.pack(self.observed - observations * p - pull, smoothed - runs * q + pull)
+        slope = self.pack(self.observed - observations * p - energy_gradient, smoothed - runs * q + energy_gradient)
         observations, runs = multiplier * observations, multiplier * runs
         if goal.on_ratio:  # log p − log q curves as one more observation and one less run would
             sign = bin_sum(goal.weights)
-            gain = self.pack(goal.weights - sign * p, sign * q - goal.weights)
-            observations, runs, curved, bend = (
+            gradient = self.pack(goal.weights - sign * p, sign * q - goal.weights)
+            observations, runs, curved, rank_one = (
                 observations + sign,
                 runs - sign,
                 np.zeros_like(p),
                 0 * multiplier,
             )
         else:
-            curved, bend = _odds_gradient(p, goal.weights)
-            gain = self.pack(curved, 0.0)
+            curved, rank_one = _odds_gradient(p, goal.weights)
+            gradient = self.pack(curved, 0.0)
 
         # The simulator's curvature lacks its −K·q·qᵀ, which pins the shift of (a + η, a) that L cannot see.
         # At a solution a cell's two diagonal entries add up to ν·(n + k + 1/m), so this floor is idle there.
         real = observations * p - curved
         simulator = np.maximum(runs * q, 0.3 * multiplier * (self.observed + smoothed) - real)
-        stiffness = np.abs(observations) * p + multiplier * self.precision.diagonal.reshape(*p.shape[:2], 1)
-        gain_spring = spring(gain, stiffness) + 2 * len(p)  # at least enough to outweigh `bend`
+        curvature = np.abs(observations) * p + multiplier * self.precision.diagonal.reshape(*p.shape[:2], 1)
+        penalty = penalty_weight(gradient, curvature) + 2 * len(p)  # at least enough to outweigh `rank_one`
         packed_p, size = self.pack(p, 0.0), np.abs(curved)
         if goal.on_ratio:
-            terms = [self.pack(0.0, q), gain, packed_p]
-            strengths = [2 * np.abs(sign) + 1e-30, gain_spring, -observations - 1e-30]
-        else:  # −νN·p·pᵀ + p·gainᵀ + gain·pᵀ + spring·gain·gainᵀ, as a difference of two squares
-            terms = [gain + packed_p / gain_spring, packed_p]
-            strengths = [gain_spring, -observations - 1 / gain_spring]
+            terms = [self.pack(0.0, q), gradient, packed_p]
+            strengths = [2 * np.abs(sign) + 1e-30, penalty, -observations - 1e-30]
+        else:  # −νN·p·pᵀ + p·gradientᵀ + gradient·pᵀ + penalty·gradient·gradientᵀ, as two squares
+            terms = [gradient + packed_p / penalty, packed_p]
+            strengths = [penalty, -observations - 1 / penalty]
         return Expansion(
-            residual=gain + multiplier * slope,
+            residual=gradient + multiplier * slope,
             slope=slope,
-            gain=gain,
+            gradient=gradient,
             jacobians=np.sqrt(multiplier) * np.ones((1, *p.shape)),
             tied=np.ones_like(p),
             diagonal=self.pack(real, simulator),
             cross=np.zeros_like(p),
-            relief=self.pack(p, q) if goal.on_ratio else self.pack(size + bin_sum(size) * p, 0.0),
+            regulariser=self.pack(p, q) if goal.on_ratio else self.pack(size + bin_sum(size) * p, 0.0),
             terms=np.stack(terms),
             strengths=np.stack(strengths),
-            gain_spring=gain_spring,
-            bend=bend,
+            penalty=penalty,
+            rank_one=rank_one,
         )
 
     def move(self, x: Array, step: Array) -> Array:

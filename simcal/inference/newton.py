@@ -2,13 +2,15 @@
 
 With g the slope of the log posterior, the step Δ and the change δ in its multiplier solve
 
-    W·Δ − g·δ = residual,    gᵀΔ + softness·δ = shortfall,    normalsᵀΔ = 0.
+    W·Δ − g·δ = residual,    gᵀΔ + slack_ratio·δ = shortfall,    normalsᵀΔ = 0.
 
 At a bound W is often indefinite along the objective's gradient, where the constraint holds the step back.
-So the matrix factorised is W plus a stiff spring on that gradient in each design, which stays inside the
-band; a small dense system then takes the springs out again, exactly. The equalities are held by springs
-too, and the posterior's `move` removes what little gets past them. The factorisation and the small system
-together tell whether W is positive definite on the steps allowed: the test of a maximum against a saddle.
+So the matrix factorised is that of an augmented Lagrangian: W plus a quadratic penalty on that gradient in each
+design, which stays inside the band. A small dense system then takes the penalties out again, exactly, by the
+Woodbury identity. The equalities are held by penalties too, and the posterior's `move`, a retraction, removes what
+little gets past them. The factorisation and the small system together tell whether W is positive definite on the
+steps allowed: the second-order test of a maximum against a saddle. If it is not, a growing multiple of a diagonal
+is added until it is, which is known as inertia correction.
 """
 
 from dataclasses import dataclass
@@ -20,6 +22,7 @@ from simcal.inference.band import Band
 from simcal.inference.elimination import Condensed, Whole
 from simcal.inference.posterior import Expansion
 
+# A damping of 1 outweighs the indefinite part, and these steps reach it at the third try. Far past it, W is not finite.
 _FIRST_DAMPING, _DAMPING_GROWTH, _MOST_DAMPING = 0.04, 5.0, 1e4
 
 
@@ -27,7 +30,7 @@ _FIRST_DAMPING, _DAMPING_GROWTH, _MOST_DAMPING = 0.04, 5.0, 1e4
 class Constraint(Batch):
     """The linearised floor on the log posterior. With no designs involved there is none."""
 
-    softness: Array
+    slack_ratio: Array
     shortfall: Array
     involved: Array
 
@@ -36,7 +39,7 @@ class Constraint(Batch):
 class Step(Batch):
     direction: Array
     multiplier: Array  # δ
-    damping: Array  # the share of `relief` that W needed; 0 if it was definite as it stood
+    damping: Array  # the share of `regulariser` that W needed; 0 if it was definite as it stood
     found: Array
 
 
@@ -51,40 +54,40 @@ def newton_step(band: Band, local: Expansion, constraint: Constraint, damping: A
 
 def _solve(band: Band, local: Expansion, constraint: Constraint, damping: Array) -> Step:
     count, problems = constraint.involved.shape
-    fields, designs = local.gain.shape[:2]
+    fields, designs = local.gradient.shape[:2]
     vectors = local.residual[None]
     if count:
         chosen = (constraint.involved[:, None] == np.arange(designs)[:, None])[:, None, :, None]
-        vectors = np.concatenate([vectors, local.slope[None], chosen * local.gain])
-    diagonal = local.diagonal + damping * local.relief if damping.any() else local.diagonal
+        vectors = np.concatenate([vectors, local.slope[None], chosen * local.gradient])
+    diagonal = local.diagonal + damping * local.regulariser if damping.any() else local.diagonal
     solver = (Whole if band.fields == fields else Condensed)(band, local, diagonal, vectors)
     if not count:
         return Step(solver.finish(np.ones((1, problems))), np.zeros(problems), damping, solver.definite)
-    springs = local.gain_spring[constraint.involved, 0, np.arange(problems)]
-    shares, found = _release(solver.gram, springs, local.bend, constraint)
+    penalties = local.penalty[constraint.involved, 0, np.arange(problems)]
+    shares, found = _remove_penalties(solver.gram, penalties, local.rank_one, constraint)
     found &= solver.definite & np.isfinite(shares.sum(axis=0))
     shares[:, ~found] = 0.0
     return Step(solver.finish(shares), shares[1], damping, found)
 
 
-def _release(gram: Array, springs: Array, bend: Array, constraint: Constraint) -> tuple[Array, Array]:
-    """How much of the residual, the slope and each design's gain goes into the step, and if W is definite."""
-    pivot = gram[1, 1] + constraint.softness
+def _remove_penalties(gram: Array, penalties: Array, rank_one: Array, constraint: Constraint) -> tuple[Array, Array]:
+    """How much of the residual, the slope and each design's gradient goes into the step, and if W is definite."""
+    pivot = gram[1, 1] + constraint.slack_ratio
     coupling = gram[2:, 1]
     change = (constraint.shortfall - gram[0, 1]) / pivot
     moved = gram[2:, 0] + coupling * change
-    yielding = gram[2:, 2:] - coupling[:, None] * (coupling / pivot)
+    schur = gram[2:, 2:] - coupling[:, None] * (coupling / pivot)
 
-    # The force to give back is (diag(springs) + bend·11ᵀ) times the change in each design's objective.
-    root = np.sqrt(springs)
-    cancel = bend / (1 + bend * (1 / springs).sum(axis=0))
+    # The correction is (diag(penalties) + rank_one·11ᵀ) times the change in each design's objective.
+    root = np.sqrt(penalties)
+    cancel = rank_one / (1 + rank_one * (1 / penalties).sum(axis=0))
     outer = root[:, None] * root
-    small = np.eye(len(springs))[:, :, None] - cancel / outer - outer * yielding
-    if len(springs) == 1:
-        definite, force = small[0, 0] > 0, springs * moved / small[0]
+    small = np.eye(len(penalties))[:, :, None] - cancel / outer - outer * schur
+    if len(penalties) == 1:
+        definite, correction = small[0, 0] > 0, penalties * moved / small[0]
     else:
         values, axes = np.linalg.eigh(np.nan_to_num(small, posinf=0.0, neginf=0.0).T)
         along = np.einsum("pji,jp->pi", axes, root * moved) / values
-        definite, force = values[:, 0] > 0, root * np.einsum("pji,pi->jp", axes, along)
-    change -= (coupling * force).sum(axis=0) / pivot
-    return np.vstack([np.ones_like(change), change, force]), definite
+        definite, correction = values[:, 0] > 0, root * np.einsum("pji,pi->jp", axes, along)
+    change -= (coupling * correction).sum(axis=0) / pivot
+    return np.vstack([np.ones_like(change), change, correction]), definite

@@ -8,7 +8,7 @@ import numpy as np
 
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array, parts
-from simcal.inference.fitted import Fitted
+from simcal.inference.optimiser import Optimiser
 from simcal.inference.problem import Problem
 
 _LEAST = 1e-3  # smaller variates give probabilities that matter to nothing and are slow to reach
@@ -31,7 +31,7 @@ def draw(
     for size in map(len, parts(draws, problem.batch_size())):
         runs = np.tile(simulated, (size, 1, 1)) if problem.exact else jiggled(simulated, size, extra)
         noise = (outer @ rng.standard_normal((size, len(outer), len(inner))) @ inner.T).reshape(runs.shape)
-        fitted = Fitted(problem, runs, jiggled(observed, size), problem.unsort(np.moveaxis(noise, 0, -1)))
+        fitted = Optimiser(problem, runs, jiggled(observed, size), problem.unsort(np.moveaxis(noise, 0, -1)))
         pieces.append((fitted.p, fitted.q))
     p, q = np.concatenate(pieces, axis=1)
     return p, q

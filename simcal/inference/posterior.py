@@ -9,12 +9,13 @@ import numpy as np
 from simcal.inference.arrays import Array, Batch, bin_sum, inner
 from simcal.inference.band import Band
 
-_SPRING = 1e5
+# Large enough that a step strays little from the equalities, and small enough to leave Cholesky ten digits.
+_PENALTY = 1e5
 
 
-def spring(vector: Array, stiffness: Array) -> Array:
-    """For each design, a strength γ at which γ·vector·vectorᵀ dwarfs a matrix with this diagonal."""
-    return _SPRING / (np.einsum("...fsip,...fsip->...sp", vector, vector / stiffness)[..., None, :] + 1e-60)
+def penalty_weight(vector: Array, curvature: Array) -> Array:
+    """For each design, a weight γ at which the penalty γ·vector·vectorᵀ dwarfs a matrix with this diagonal."""
+    return _PENALTY / (np.einsum("...fsip,...fsip->...sp", vector, vector / curvature)[..., None, :] + 1e-60)
 
 
 def best_log_likelihood(counts: Array) -> Array:
@@ -63,27 +64,26 @@ class Goal(Batch):
 class Expansion(Batch):
     """Gradients at a point, and W, minus the Hessian of the Lagrangian, in parts.
 
-    Vectors have the shape (fields, designs, bins, problems). The parts add up to W with a spring on each
-    design's `gain` and on each equality:
+    Vectors have the shape (fields, designs, bins, problems). The parts add up to W with a quadratic penalty on
+    each design's `gradient` and on each equality:
 
         K = Σ Jᵀ·precision·J + diagonal + cross + Σ strength·term·termᵀ
-          = W + Σ gain_spring·gain·gainᵀ + bend·(Σ gain)(Σ gain)ᵀ + springs on the equalities.
+          = W + Σ penalty·gradient·gradientᵀ + rank_one·(Σ gradient)(Σ gradient)ᵀ + the equalities' penalties.
     """
 
     residual: Array  # the gradient of the Lagrangian
-    slope: Array  # of the log posterior
-    gain: Array  # of the objective
+    slope: Array  # the gradient of the log posterior, which is the constraint
+    gradient: Array  # of the objective
     jacobians: Array  # (priors, designs, bins, problems): see `tied`
-    tied: (
-        Array  # the first prior's argument moves by J·(real step − tied·simulator step), a second's by J·simulator step
-    )
+    # The first prior's argument moves by J·(real step − tied·simulator step), and a second's by J·simulator step.
+    tied: Array
     diagonal: Array
     cross: Array  # between the two fields of one cell
-    relief: Array  # a diagonal large enough to outweigh what can make W indefinite
+    regulariser: Array  # for inertia correction: a diagonal large enough to outweigh what can make W indefinite
     terms: Array  # (count, fields, designs, bins, problems)
     strengths: Array  # (count, designs, 1, problems); any negative ones come last
-    gain_spring: Array
-    bend: Array
+    penalty: Array
+    rank_one: Array  # the objective's own curvature along its gradient, which couples the designs
 
 
 @dataclass
@@ -134,10 +134,10 @@ class Posterior(Batch, ABC):
         """An objective past which no point at all can improve the bound by `tolerance`."""
 
     @abstractmethod
-    def expand(self, x: Array, goal: Goal, multiplier: Array, push: Array, duals: Array) -> Expansion:
+    def expand(self, x: Array, goal: Goal, multiplier: Array, barrier_weights: Array, duals: Array) -> Expansion:
         """The local model of objective + multiplier · log posterior, in the coordinates of `move`.
 
-        For positive variables `push` is the barrier's coefficient on each log(x), and `duals` stands in for
+        For positive variables `barrier_weights` is the barrier's coefficient on each log(x), and `duals` stands in for
         the curvature of all the logarithms.
         """
 
@@ -154,5 +154,5 @@ class Posterior(Batch, ABC):
         """Roughly how large each cell's p could grow if the whole `drop` were spent on that cell alone."""
 
     def inward(self, x: Array, barrier: Array) -> Array:
-        """`x`, moved off the walls about as far as a barrier of this weight would hold it."""
+        """`x`, moved away from 0 about as far as a barrier of this weight would hold it."""
         return x

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from simcal.inference.arrays import Array, bin_sum, inner
-from simcal.inference.posterior import Expansion, Goal, Posterior, best_log_likelihood, count_margin, spring
+from simcal.inference.posterior import Expansion, Goal, Posterior, best_log_likelihood, count_margin, penalty_weight
 from simcal.inference.precision import Precision
 
 
@@ -21,11 +21,11 @@ class Gaussian:
     mean: Array
     precision: Precision
 
-    def pull(self, x: Array) -> Array:
-        """Minus the gradient of the log density."""
+    def energy_gradient(self, x: Array) -> Array:
+        """The gradient of the energy, which is minus the log density."""
         return self.precision.apply(x - self.mean)
 
-    def stiffness(self) -> Array:
+    def curvature(self) -> Array:
         return self.precision.diagonal.reshape(self.mean.shape)
 
     def variance(self) -> Array:
@@ -80,12 +80,12 @@ class RatioPosterior(Posterior):
         """1 in the cells that step in p, and 0 in those that step in d."""
         return np.zeros_like(self.observed) if self.exact else np.sign(self.observed)
 
-    def expand(self, x: Array, goal: Goal, multiplier: Array, push: Array, duals: Array) -> Expansion:
+    def expand(self, x: Array, goal: Goal, multiplier: Array, barrier_weights: Array, duals: Array) -> Expansion:
         d, q = self.split(x)
         p, pinned = d * q, self._pinned()
         loose_p = p - pinned * p
-        pull = d * self.ratio_prior.pull(d - self.shift)
-        pinned_pull = pinned * pull
+        energy_gradient = d * self.ratio_prior.energy_gradient(d - self.shift)
+        pinned_gradient = pinned * energy_gradient
 
         def tangent(real: Array, simulator: Array) -> tuple[Array, Array]:
             """A gradient less its parts along the two normals, which `move` takes back out."""
@@ -93,43 +93,45 @@ class RatioPosterior(Posterior):
             simulator = simulator - total * loose_p
             return self.pack(real - total * p, simulator - bin_sum(simulator) * q), total
 
-        own_pull = q * self.simulator_prior.pull(q)
-        slope, slope_total = tangent(self.observed - pull, self.simulated + pinned_pull - own_pull)
-        barrier, barrier_total = tangent(push[0], push[-1])
+        q_energy_gradient = q * self.simulator_prior.energy_gradient(q)
+        slope, slope_total = tangent(
+            self.observed - energy_gradient, self.simulated + pinned_gradient - q_energy_gradient
+        )
+        barrier, barrier_total = tangent(barrier_weights[0], barrier_weights[-1])
         # Second derivatives come from d = p/q in the pinned cells, and from p = d·q in the others.
-        quotient, product = multiplier * pinned_pull, (multiplier * slope_total + barrier_total) * loose_p
+        quotient, product = multiplier * pinned_gradient, (multiplier * slope_total + barrier_total) * loose_p
         if goal.on_ratio:
-            gain, gain_total = tangent(goal.weights * d, -pinned * goal.weights * d)
+            gradient, gradient_total = tangent(goal.weights * d, -pinned * goal.weights * d)
             quotient -= pinned * goal.weights * d
         else:
-            gain, gain_total = tangent(goal.weights * p, goal.weights * loose_p)
+            gradient, gradient_total = tangent(goal.weights * p, goal.weights * loose_p)
             product -= goal.weights * loose_p
-        cross = product + gain_total * loose_p - quotient
+        cross = product + gradient_total * loose_p - quotient
         jacobians = np.sqrt(multiplier) * x
-        on_ratio = self.ratio_prior.stiffness() * jacobians[0] ** 2
+        on_ratio = self.ratio_prior.curvature() * jacobians[0] ** 2
         size = np.abs(cross)
-        stiffness = (
+        curvature = (
             duals
             + size
-            + self.pack(on_ratio, pinned * on_ratio + self.simulator_prior.stiffness() * jacobians[-1] ** 2)
+            + self.pack(on_ratio, pinned * on_ratio + self.simulator_prior.curvature() * jacobians[-1] ** 2)
         )
         terms = np.stack(
-            [self.pack(p, loose_p), gain] if self.exact else [self.pack(0.0, q), self.pack(p, loose_p), gain]
+            [self.pack(p, loose_p), gradient] if self.exact else [self.pack(0.0, q), self.pack(p, loose_p), gradient]
         )
-        strengths = spring(terms, stiffness)
+        strengths = penalty_weight(terms, curvature)
         return Expansion(
-            residual=gain + multiplier * slope + barrier,
+            residual=gradient + multiplier * slope + barrier,
             slope=slope,
-            gain=gain,
+            gradient=gradient,
             jacobians=jacobians,
             tied=pinned,
             diagonal=duals + self.pack(0.0, 2 * quotient),
             cross=cross,
-            relief=self.pack(size, size + 2 * np.abs(quotient)),
+            regulariser=self.pack(size, size + 2 * np.abs(quotient)),
             terms=terms,
             strengths=strengths,
-            gain_spring=strengths[-1],
-            bend=np.zeros_like(multiplier),
+            penalty=strengths[-1],
+            rank_one=np.zeros_like(multiplier),
         )
 
     def move(self, x: Array, step: Array) -> Array:
@@ -159,5 +161,5 @@ class RatioPosterior(Posterior):
         runs, observations = bin_sum(self.simulated), bin_sum(self.observed)
         if not self.exact:
             q = np.where(self.simulated + self.observed > 0, q, np.maximum(q, barrier / (runs + observations * d)))
-        least = barrier / (observations * q + np.sqrt(self.ratio_prior.stiffness()))
+        least = barrier / (observations * q + np.sqrt(self.ratio_prior.curvature()))
         return self.normalise(self.pack(np.where(self.observed > 0, d, np.maximum(d, least)), q))

@@ -14,12 +14,12 @@ from simcal.errors import SimcalError
 from simcal.inference.arrays import Array
 from simcal.inference.problem import Problem
 
-CHAINS, WARM_UP = 4, 500
+CHAINS, WARM_UP = 4, 500  # R-hat needs several chains; the warm-up adapts the step size and the mass matrix
 
 
 @dataclass(frozen=True, eq=False)
 class Draws:
-    """Draws of shape (draws, designs, bins). They answer what `Fitted` does, by medians and quantiles."""
+    """Draws of shape (draws, designs, bins). They answer what `Optimiser` does, by medians and quantiles."""
 
     real: Array
     ratio: Array

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simcal.inference.arrays import Array, inner, parts
-from simcal.inference.flips import other_starts
-from simcal.inference.interior import TOLERANCE, Solution, Start, climb
+from simcal.inference.interior import TOLERANCE, Solution, Start, maximise
+from simcal.inference.modes import other_starts
 from simcal.inference.posterior import Goal, Posterior
 from simcal.inference.problem import Problem
 from simcal.inference.starts import (
@@ -15,11 +15,13 @@ from simcal.inference.starts import (
     from_design,
     from_mode,
     from_ratio,
-    rival_cells,
-    rival_designs,
-    rival_ratios,
+    restart_cells,
+    restart_designs,
+    restart_ratios,
 )
 
+# A beam search for modes: each round goes on from the best few new ones that are within `_NEARLY` of the highest log
+# posterior. These trade time against missed modes, which the robustness experiment counts.
 _MODE_ROUNDS, _BEAM, _NEARLY = 12, 3, 3.0
 
 
@@ -42,9 +44,9 @@ def find_modes(problem: Problem, posterior: Posterior) -> Modes:
         if not local.size:
             break
         owner, known = owners[fresh][local], len(owners)
-        rivals = _in_batches(problem, posterior, owner, starts)
-        _keep_best(best, _score(best, best.log_posterior) + 1e-6, owner, rivals, rivals.log_posterior)
-        owners, every = np.concatenate([owners, owner]), Solution.join([every, rivals])
+        candidates = _in_batches(problem, posterior, owner, starts)
+        _keep_best(best, _score(best, best.log_posterior) + 1e-6, owner, candidates, candidates.log_posterior)
+        owners, every = np.concatenate([owners, owner]), Solution.join([every, candidates])
         fresh = _distinct(owners, every, best, within=_NEARLY)
         fresh = fresh[fresh >= known]
         fresh = fresh[np.lexsort((-every.log_posterior[fresh], owners[fresh]))]
@@ -82,8 +84,8 @@ def upper_bounds(problem: Problem, posterior: Posterior, modes: Modes, owner: Ar
     best = _bound_from(problem, posterior, goal, mode)
     values = _score(best, _value(posterior, goal, best.x))
 
-    def offer(jobs: Array, rivals: Solution) -> None:
-        _keep_best(best, values, jobs, rivals, _value(posterior.take(jobs), goal.take(jobs), rivals.x))
+    def offer(jobs: Array, candidates: Solution) -> None:
+        _keep_best(best, values, jobs, candidates, _value(posterior.take(jobs), goal.take(jobs), candidates.x))
 
     size = problem.batch_size(len(goal.involved))
     jobs, lower = np.nonzero((owner[:, None] == modes.owners) & (goal.floor[:, None] < modes.others.log_posterior))
@@ -93,17 +95,17 @@ def upper_bounds(problem: Problem, posterior: Posterior, modes: Modes, owner: Ar
         offer(some, _bound_from(problem, posterior.take(some), near, modes.others.x[..., lower[i]]))
 
     if not goal.on_ratio and not (posterior.exact and posterior.positive):  # the latter is convex
-        cells, jobs = rival_cells(posterior, goal, mode, best)
+        cells, jobs = restart_cells(posterior, goal, mode, best)
         for i in parts(len(jobs), size):
             part, aim = posterior.take(jobs[i]), goal.take(jobs[i])
             for alone in (True, False)[: len(goal.involved)]:  # the two are the same for one design
-                offer(jobs[i], climb(part, aim, from_cell(part, aim, mode[..., jobs[i]], cells[i], alone)))
-        cells, jobs = rival_ratios(posterior, goal, mode, best)
+                offer(jobs[i], maximise(part, aim, from_cell(part, aim, mode[..., jobs[i]], cells[i], alone)))
+        cells, jobs = restart_ratios(posterior, goal, mode, best)
         for i in parts(len(jobs), size):
             part, aim, multiplier = posterior.take(jobs[i]), goal.take(jobs[i]), best.multiplier[jobs[i]]
-            offer(jobs[i], climb(part, aim, from_ratio(part, aim, mode[..., jobs[i]], cells[i], multiplier)))
-        for designs in rival_designs(posterior, goal, mode, best):
-            offer(np.arange(len(owner)), climb(posterior, goal, from_design(posterior, goal, mode, designs)))
+            offer(jobs[i], maximise(part, aim, from_ratio(part, aim, mode[..., jobs[i]], cells[i], multiplier)))
+        for designs in restart_designs(posterior, goal, mode, best):
+            offer(np.arange(len(owner)), maximise(posterior, goal, from_design(posterior, goal, mode, designs)))
     return np.where(best.verified & modes.best.verified[owner], values + 2 * TOLERANCE, np.nan)
 
 
@@ -116,7 +118,7 @@ def _bound_from(problem: Problem, posterior: Posterior, goal: Goal, mode: Array)
 
 def _solve(problem: Problem, posterior: Posterior, goal: Goal, start: Callable[[Array, float], Start]) -> Solution:
     """Try the fast way; then twice more with the whole Newton matrix, a slow barrier and a nearer start."""
-    solution = climb(posterior, goal, start(np.arange(len(goal.drop)), 1.0))
+    solution = maximise(posterior, goal, start(np.arange(len(goal.drop)), 1.0))
     for share in (0.5, 0.1):
         if not (again := np.flatnonzero(~solution.verified)).size:
             break
@@ -124,7 +126,7 @@ def _solve(problem: Problem, posterior: Posterior, goal: Goal, start: Callable[[
         begin = start(again, share)
         if not goal.is_bound:  # a mode that ran out of iterations is still the best place to carry on from
             begin.x = careful.inward(solution.x[..., again], share * begin.gap / begin.x[..., 0].size)
-        solution.put(again, climb(careful, goal.take(again), begin, patient=True))
+        solution.put(again, maximise(careful, goal.take(again), begin, patient=True))
     return solution
 
 
@@ -136,12 +138,12 @@ def _score(solution: Solution, values: Array) -> Array:
     return np.where(solution.verified, values, -np.inf)
 
 
-def _keep_best(best: Solution, scores: Array, owner: Array, rivals: Solution, values: Array) -> Array:
-    """Let verified rivals that beat `scores` replace their owners' solutions, and say whose they were."""
-    values = _score(rivals, values)
+def _keep_best(best: Solution, scores: Array, owner: Array, candidates: Solution, values: Array) -> Array:
+    """Let verified candidates that beat `scores` replace their owners' solutions, and say whose they were."""
+    values = _score(candidates, values)
     ranked = np.argsort(-values, kind="stable")
     winners = ranked[np.unique(owner[ranked], return_index=True)[1]]
     winners = winners[values[winners] > scores[owner[winners]]]
-    best.put(owner[winners], rivals.take(winners))
+    best.put(owner[winners], candidates.take(winners))
     scores[owner[winners]] = values[winners]
     return owner[winners]

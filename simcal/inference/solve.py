@@ -7,7 +7,7 @@ import numpy as np
 
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array, parts
-from simcal.inference.fitted import Fitted
+from simcal.inference.optimiser import Optimiser
 from simcal.inference.problem import Problem
 
 MAX_BOUNDS = 100_000_000
@@ -15,7 +15,7 @@ _WORTH_WORKERS = 400_000  # bounds × cells: about four seconds on one core
 
 
 class Solved(Protocol):
-    """The interface of `Fitted`."""
+    """The interface of `Optimiser`."""
 
     p: Array
     q: Array
@@ -42,7 +42,7 @@ def solve_one(problem: Problem, simulated: Array, observed: Array) -> Solved:
     """For counts of shape (designs, bins). Only CVXPY can take a user's own log density."""
     if problem.log_density is not None:
         return convex(problem, simulated, observed)
-    return Fitted(problem, simulated[None], observed[None])
+    return Optimiser(problem, simulated[None], observed[None])
 
 
 def solve_many(
@@ -79,7 +79,7 @@ def _chunk(problem: Problem, simulated: Array, observed: Array, weights: Array, 
     possible = ~(problem.exact & unreached(simulated, observed).any(axis=(1, 2)))
     table[~possible, 0] = np.inf
     if problem.log_density is None and possible.any():
-        table[possible] = rows(Fitted(problem, simulated[possible], observed[possible]))
+        table[possible] = rows(Optimiser(problem, simulated[possible], observed[possible]))
     if problem.log_density is not None or problem.has_convex_form:
         for b in np.flatnonzero(possible & np.isnan(table).any(axis=1)):
             table[b] = rows(convex(problem, simulated[b], observed[b]))[0]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from simcal.inference.arrays import Array, bin_sum, inner, leaders
-from simcal.inference.interior import Solution, Start, climb
+from simcal.inference.interior import Solution, Start, maximise
 from simcal.inference.newton import Constraint, newton_step
 from simcal.inference.posterior import Goal, Posterior, count_margin
 from simcal.inference.ratio import RatioPosterior
@@ -14,11 +14,11 @@ _FEW_RUNS = 25  # times ℓ²/2. With fewer, a bound can move a bin of q by 0.14
 def from_mode(posterior: Posterior, goal: Goal, mode: Array, share: float = 1.0) -> Start:
     """`share` of the way to the bound that a quadratic log posterior would give, pulled back if infeasible."""
     ones, counts = np.ones_like(goal.drop), posterior.counts()
-    walls = 1 - np.sign(counts)
-    barrier = goal.drop / 2 / (walls.sum(axis=(0, 1, 2)) + 1)
-    x, push = posterior.inward(mode, barrier), barrier * walls
-    local = posterior.expand(x, Goal.mode(posterior.observed), ones, push, counts + push)
-    local.residual = posterior.expand(x, goal, ones, push, counts + push).gain
+    barred = 1 - np.sign(counts)
+    barrier = goal.drop / 2 / (barred.sum(axis=(0, 1, 2)) + 1)
+    x, barrier_weights = posterior.inward(mode, barrier), barrier * barred
+    local = posterior.expand(x, Goal.mode(posterior.observed), ones, barrier_weights, counts + barrier_weights)
+    local.residual = posterior.expand(x, goal, ones, barrier_weights, counts + barrier_weights).gradient
     direction = newton_step(posterior.band, local, Constraint(ones, ones, goal.involved[:0]), 0 * ones).direction
     multiplier = np.sqrt(np.abs(inner(local.residual, direction)) / (2 * goal.drop)) + 1e-100
     if posterior.positive:  # an empty bin's probability costs log posterior in proportion, not as a square
@@ -36,11 +36,11 @@ def from_mode(posterior: Posterior, goal: Goal, mode: Array, share: float = 1.0)
     return Start(moved, multiplier, goal.drop / 2)
 
 
-def rival_cells(posterior: Posterior, goal: Goal, mode: Array, found: Solution) -> tuple[Array, Array]:
+def restart_cells(posterior: Posterior, goal: Goal, mode: Array, found: Solution) -> tuple[Array, Array]:
     """Cells, and their problems, that might give a wider bound than the one found.
 
     Raising a sum of probabilities rewards putting all the effort into one bin, so there can be a local
-    optimum for each. A rival is a cell that could supply much of its design's gain, or of the average
+    optimum for each. A candidate is a cell that could supply much of its design's gain, or of the average
     design's, alone, and that the solution leaves almost unused. The thresholds trade time against the few
     wider bounds that escape, which `python -m experiments robustness` counts.
     """
@@ -66,7 +66,7 @@ def from_cell(posterior: Posterior, goal: Goal, mode: Array, cells: Array, alone
     return _by_way_of(posterior, goal, mode, weights)
 
 
-def rival_designs(posterior: Posterior, goal: Goal, mode: Array, found: Solution) -> list[Array]:
+def restart_designs(posterior: Posterior, goal: Goal, mode: Array, found: Solution) -> list[Array]:
     """For weights on several designs, each problem's design that has gained the least, and the one the most.
 
     In a difference between correlated designs the shared discrepancy can go either way, and each way
@@ -89,17 +89,17 @@ def _by_way_of(posterior: Posterior, goal: Goal, mode: Array, weights: Array) ->
     detour = Goal.bound(weights, goal.floor + goal.drop, goal.drop)
     there: Start | Solution = from_mode(posterior, detour, mode)
     if isinstance(there, Start) and posterior.positive:  # the quadratic guess cannot fill an empty bin
-        there = climb(posterior, detour, there)
+        there = maximise(posterior, detour, there)
 
     # The multiplier that fits the true objective best, given the one that fits the detour.
     ones, counts = np.ones_like(goal.drop), posterior.counts()
-    wanted, taken = (posterior.expand(there.x, aim, ones, 0 * counts, counts + 1).gain[0] for aim in (goal, detour))
+    wanted, taken = (posterior.expand(there.x, aim, ones, 0 * counts, counts + 1).gradient[0] for aim in (goal, detour))
     scale = 1 / (posterior.distributions(there.x)[0] + 1e-12)
     exchange = inner(wanted * scale, taken) / (inner(taken * scale, taken) + 1e-300)
     return _resume(posterior, goal, there.x, there.multiplier * np.maximum(exchange, 0.01))
 
 
-def rival_ratios(posterior: Posterior, goal: Goal, mode: Array, found: Solution) -> tuple[Array, Array]:
+def restart_ratios(posterior: Posterior, goal: Goal, mode: Array, found: Solution) -> tuple[Array, Array]:
     """Cells, and their problems, whose discrepancy might give a wider bound than the one found.
 
     Under the paper's prior with few runs, p = d·q can move far through either factor. The less one moves,
@@ -122,7 +122,7 @@ def from_ratio(posterior: Posterior, goal: Goal, mode: Array, cells: Array, mult
     weights = np.zeros_like(goal.weights)
     weights[design, outcome, each] = np.sign(_worth(goal, posterior.distributions(mode)[0])[design, outcome, each])
     detour = Goal(weights, design[None], goal.floor, goal.drop, on_ratio=True)
-    there = climb(posterior, detour, from_mode(posterior, detour, mode))
+    there = maximise(posterior, detour, from_mode(posterior, detour, mode))
     return _resume(posterior, goal, there.x, np.maximum(multiplier, 1e-6))
 
 

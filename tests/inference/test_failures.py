@@ -14,15 +14,15 @@ WEIGHTS = np.eye(5)[:, :, None] * [1, 0, 0, 0]
 
 def spoil(monkeypatch, when):
     """Make the interior-point method give up at its start."""
-    climb = search.climb
+    maximise = search.maximise
 
     def spoilt(posterior, goal, start, *, patient=False):
-        solution = climb(posterior, goal, start, patient=patient)
+        solution = maximise(posterior, goal, start, patient=patient)
         if when(goal, patient):
             solution.x, solution.verified = start.x.copy(), np.zeros_like(solution.verified)
         return solution
 
-    monkeypatch.setattr(search, "climb", spoilt)
+    monkeypatch.setattr(search, "maximise", spoilt)
 
 
 @pytest.mark.parametrize("prior", [simcal.RatioPrior(), simcal.LogRatioPrior()])

@@ -62,6 +62,7 @@ def test_random_problems_match_ipopt(index, ratio):
     assert not found["higher_mode"] < -1e-3
     assert not found["narrower"] > 1e-4
     assert not found["wider"] > 1e-4
+    assert not found["missed"] > 1e-4
 
 
 @pytest.mark.parametrize(

@@ -35,7 +35,7 @@ def solving() -> Iterator[None]:
         yield
 
 
-class Fitted:
+class Optimiser:
     """Counts of shape (data sets, designs, bins). Whatever could not be verified is NaN.
 
     `p`, `q` and `d` are the real distribution, the simulator's and their ratio at the mode, and `peak` is the

@@ -10,8 +10,8 @@ from simcal.inference.arrays import Array, bin_sum, leaders
 from simcal.inference.posterior import Posterior
 from simcal.inference.ratio import RatioPosterior
 
-_STEP = 0.5
-_SCAN = np.exp(np.arange(-9, 4, _STEP))
+_STEP = 0.5  # in log d. Peaks closer than this lead to the same mode
+_SCAN = np.exp(np.arange(-9, 4, _STEP))  # d from 0.0001, which is as good as 0, to 33, far past what the prior allows
 _MARGIN = 8.0  # a lower mode still matters if it lies within ℓ²/2, which is 5.4 at the 99.9% level
 
 
@@ -56,15 +56,20 @@ def _other_peaks(posterior: RatioPosterior, mode: Array) -> tuple[Array, Array, 
     """
     d, q = mode
     n, both = posterior.observed, posterior.observed + posterior.simulated
-    pull, own_pull = posterior.ratio_prior.pull(d - posterior.shift), posterior.simulator_prior.pull(q)
-    real_price = bin_sum(n - d * pull)
-    price = bin_sum(both - q * own_pull) - real_price + own_pull
+    energy_gradient, q_energy_gradient = (
+        posterior.ratio_prior.energy_gradient(d - posterior.shift),
+        posterior.simulator_prior.energy_gradient(q),
+    )
+    real_price = bin_sum(n - d * energy_gradient)
+    price = bin_sum(both - q * q_energy_gradient) - real_price + q_energy_gradient
 
     scan = _SCAN[:, None, None, None]
     prices, offset = real_price * scan + price, scan - d
     best_q = np.where(prices > both, both / prices, 1.0)
     height = n * (np.log(scan) - np.log(d)) + both * np.log(best_q / q + 1e-300) - prices * best_q
-    height += (real_price * d + price) * q - offset * (pull + offset / (2 * posterior.ratio_prior.variance()))
+    height += (real_price * d + price) * q - offset * (
+        energy_gradient + offset / (2 * posterior.ratio_prior.variance())
+    )
 
     rises = np.diff(height, axis=0, prepend=-np.inf, append=-np.inf) > 0
     slack = 0.1 * (n == 0)  # without observations, all values of d near 0 are alike
