@@ -54,13 +54,29 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
 
 
+def undocumented(text):
+    """The public names that head no row of the reference, and the arguments that their own signature there lacks."""
+    things = {name: getattr(simcal, name) for name in simcal.__all__}
+    sections = {part.split("\n")[0].strip("`"): part for part in text.split("\n## ")}
+    entries = [(name, thing, text) for name, thing in things.items() if name not in sections]
+    for owner in (simcal.Calibration, simcal.Question):
+        entries += [(name, x, sections[owner.__name__]) for name, x in vars(owner).items() if not name.startswith("_")]
+    missing = set()
+    for name, thing, section in entries:
+        heads = " ".join(
+            re.findall(r"^\| (.*?) \|", section, re.MULTILINE) + re.findall(r"^`.*?`", section, re.MULTILINE)
+        )
+        if not (found := re.search(rf"`{name}(?:\((.*?)\))?`", heads)):
+            missing.add(name)
+        elif inspect.isfunction(thing) or name.endswith("Prior"):
+            # A signature that ends in "..." goes on in rows of its own.
+            listed = re.findall(r"\w+", heads if "..." in (found[1] or "") else found[1] or "")
+            missing |= {f"{name}({x})" for x in inspect.signature(thing).parameters if x not in (*listed, "self")}
+    return missing
+
+
 def test_the_reference_names_everything_public():
     text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
-    things = {name: getattr(simcal, name) for name in simcal.__all__}
-    for owner in (simcal.Calibration, simcal.Question):
-        things |= {name: member for name, member in vars(owner).items() if not name.startswith("_")}
-    words = set(things)
-    for thing in things.values():
-        if inspect.isfunction(thing) or thing in (simcal.RatioPrior, simcal.LogRatioPrior):
-            words |= set(inspect.signature(thing).parameters) - {"self"}
-    assert words - set(re.findall(r"\w+", text)) == set()
+    assert undocumented(text) == set()
+    assert undocumented(text.replace("`best(goal, *, level)`", "`best(goal)`")) == {"best(level)"}
+    assert undocumented(text.replace("| `validate(*, level)`, ", "| ")) == {"validate"}

@@ -70,7 +70,7 @@ class Result:
     prior: str | None = None
     method: str | None = None
     priors: Any = None  # those of a sensitivity or a coverage study
-    bins: Sequence[str] = ()  # the labels in order, if there is a row for each
+    bins: list[str] | None = None  # the labels in order, if there is a row for each
 
     # What it is about.
     quantity: str | None = None  # its documented name, such as "P(wait < 1)" or "mean of wait"

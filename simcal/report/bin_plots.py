@@ -112,7 +112,7 @@ def _cells(result: Result) -> tuple[np.ndarray, np.ndarray, list[str], list[str]
     """Each row's design and bin by position, and the labels of both. Bins keep their order however rows are sorted."""
     down, designs = pd.factorize(pd.Series(design_names(result, named=False)))
     shown = result.rows["bin"]
-    bins = [label for label in dict.fromkeys([*result.bins, *shown]) if label in set(shown)]
+    bins = [label for label in dict.fromkeys([*(result.bins or ()), *shown]) if label in set(shown)]
     return down, pd.Index(bins).get_indexer(pd.Index(shown)), list(designs), bins
 
 
