@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from simcal.analysis.coverage import coverage_study
     from simcal.analysis.many import Interval, bound_many
     from simcal.calibration import Calibration, calibrate, calibrate_counts
+    from simcal.data.read import read
     from simcal.inference.priors import LogRatioPrior, RatioPrior
     from simcal.question import Question
     from simcal.report.plots import plot
@@ -42,6 +43,7 @@ _HOMES = {
     "coverage_study": "analysis.coverage",
     "load_model": "simulation.loading",
     "plot": "report.plots",
+    "read": "data.read",
     "simulate": "simulation.simulate",
 }
 
@@ -65,6 +67,7 @@ __all__ = [
     "coverage_study",
     "load_model",
     "plot",
+    "read",
     "simulate",
 ]
 

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from datetime import datetime, timedelta
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -15,6 +16,7 @@ Key = float | str
 
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f"))
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null"}
+_CLOCK = re.compile(r"(\d\d?):(\d\d(?::\d\d)??)(?::00)?", re.ASCII)
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)")
 _NUMBER = {
     mark: re.compile(
@@ -62,17 +64,21 @@ def to_number(value: Any, decimal: str = ".") -> float | None:
 
 
 def key(value: object, decimal: str = ".") -> Key:
-    """Equal for values that mean the same: 6, 6.0 and "6"; 0.3 and 0.1 + 0.2; "Fast" and " fast"."""
+    """Equal for values that mean the same: 6, 6.0 and "6"; 0.3 and 0.1 + 0.2; "Fast" and " fast"; 8:00 and 08:00:00."""
     number = to_number(value, decimal)
     if number is None or math.isnan(number):
-        return fold(value)
+        text = fold(show(value))
+        clock = _CLOCK.fullmatch(text)
+        return f"{int(clock[1]):02}:{clock[2]}" if clock else text
     return number if abs(number) >= 1e12 else float(f"{number:.12g}") + 0.0
 
 
 def show(value: Any) -> str:
     """A value as a person would write it."""
+    if isinstance(value, timedelta) and timedelta(0) <= value < timedelta(days=1):
+        return (datetime(2000, 1, 1) + value).time().isoformat()
     if not is_number(value):
-        return tidy(value)
+        return tidy(value).removesuffix(" 00:00:00") if isinstance(value, datetime) else tidy(value)
     return f"{value + 0:.12g}" if abs(value) < 1e12 else repr(float(value)).removesuffix(".0")
 
 

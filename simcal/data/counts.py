@@ -10,16 +10,21 @@ import pandas as pd
 
 from simcal.data.bins import Bins, make_bins
 from simcal.data.cells import as_list, fold, is_number, listing
+from simcal.data.choosing import choose_bins, with_means
+from simcal.data.dependence import dependence_warnings
 from simcal.data.designs import Designs, make_designs
-from simcal.data.groups import RUN_NAMES, find_groups
-from simcal.data.levels import observed_designs, refuse_totals, simulated_designs
+from simcal.data.groups import find_groups
+from simcal.data.headers import Request, heading
+from simcal.data.levels import observed_designs, simulated_designs
 from simcal.data.numbers import decimal_mark, tallies
 from simcal.data.overlap import overlap_warnings
-from simcal.data.responses import MISSING, Responses, choose_bins, with_means
+from simcal.data.responses import MISSING, Responses
 from simcal.data.rows import Rows
-from simcal.data.runs import constant_runs, parameter_values
+from simcal.data.runs import constant_runs, parameter_values, repeated_runs
+from simcal.data.scales import on_one_scale
 from simcal.data.sources import Source, read_table
-from simcal.data.table import Request, Table, column_names, heading
+from simcal.data.table import RawTable, column_names
+from simcal.data.units import make_units
 from simcal.errors import SimcalError
 
 _TALLY_NAMES = {"count", "counts", "freq", "frequency", "frequencies", "tally"}
@@ -65,49 +70,60 @@ def tally(
     encoding: str | None = None,
     group: str | Sequence[str] | None = None,
     uncertain: str | Sequence[str] | None = None,
+    unit: str | Sequence[str] | None = None,
 ) -> Counts:
-    """Count runs and observations by design and bin. `thresholds` become cut points if `bins` is None."""
-    names = as_list(design)
-    groups, parameters = column_names("group", group), column_names("uncertain", uncertain)
-    request = Request((*names, response), count, decimal, sheet, encoding, (*groups, *parameters, *RUN_NAMES))
-    thresholds = as_list(thresholds)
-    _check_options(request, thresholds)
-    bins = None if bins is None else make_bins(bins)
-    runs, real = (_responses(table, request) for table in _read_both(simulated, observed, request))
+    """Count runs and observations by design and bin.
 
-    designs, runs_at = simulated_designs(runs.table, names, runs.decimal)
-    real_at = observed_designs(real.table, designs, real.decimal)
+    If `bins` is None, the `thresholds` become cut points, but for any that a censored value does not settle.
+    """
+    names, thresholds, units = as_list(design), as_list(thresholds), make_units(unit)
+    groups, parameters = column_names("group", group), column_names("uncertain", uncertain)
+    _check_options(names, response, count, thresholds)
+    optional = (*column_names("count", count), *groups, *parameters)
+    request = Request((*names, response), optional, decimal=decimal, sheet=sheet, encoding=encoding)
+    given = None if bins is None else make_bins(bins)
+    tables = _read_both(simulated, observed, request, count)
+
+    marks = [_decimal(table, request, count, parameters) for table in tables]
+    designs, runs_at = simulated_designs(tables[0], names, marks[0])
+    real_at, settings = observed_designs(tables[1], designs, marks[1])
     held = np.zeros(len(designs), dtype=bool)
     held[[] if hold_out is None else designs.select(hold_out)] = True
+    measures = on_one_scale(tables, response, marks, units, thresholds if given is None else given.cuts)
+    runs, real = (
+        Responses(table, response, mark, tallies(table, count, mark), own, at)
+        for table, mark, own, at in zip(tables, marks, measures, (runs_at, real_at), strict=True)
+    )
 
-    bins, bins_note = choose_bins(runs, real, thresholds) if bins is None else (bins, None)
-    run_bins, real_bins = runs.positions(bins), real.positions(bins)
-    run_counts, runs_missing = _count(runs, runs_at, run_bins, designs, bins, "runs")
-    real_counts, real_missing = _count(real, real_at, real_bins, designs, bins, "observations")
+    bins, bins_note = choose_bins(runs, real, thresholds) if given is None else (given, None)
+    run_bins, real_bins = (x.positions(bins, strict=given is not None) for x in (runs, real))
+    run_counts, runs_missing = _count(runs, run_bins, designs, bins, "runs")
+    real_counts, real_missing = _count(real, real_bins, designs, bins, "observations")
     if (empty := np.flatnonzero(run_counts.sum(axis=1) == 0)).size:
         raise SimcalError(
             f"{runs.table.name} has no run with a value of {response} at "
             f"{listing(map(designs.label, empty), '; ')}: all are NaN, blank or counted 0 times. "
             "Mend the model or the file, or leave those designs out."
         )
-    warnings = runs.table.warnings + real.table.warnings + _repeated_runs(simulated)
-    means = None
+    means, warnings = None, []
     if bins.cuts is not None:
-        means = np.stack([x.cell_means(at, len(designs), bins.cuts) for x, at in ((runs, runs_at), (real, real_at))])
-        bins = with_means(bins, runs.finite(), real.finite(~held[real_at]))
-        warnings += overlap_warnings(runs, runs_at, real, real_at)
+        means = np.stack([runs.cell_means(run_bins, run_counts.shape), real.cell_means(real_bins, run_counts.shape)])
+        unreached = np.isnan(means[0]).all(axis=0).any()  # then the observations say what that bin stands for
+        bins = with_means(bins, runs.finite(), *([real.finite(~held[real_at])] if unreached else []))
+        warnings += overlap_warnings(runs, real)
+
+    run_groups, real_groups = find_groups(runs.table, runs_at, real.table, groups, names)
+    every_run = replace(
+        runs.rows(run_bins, bins), group=run_groups, parameters=parameter_values(runs, parameters, request.required)
+    )
+    every_real = replace(real.rows(real_bins, bins), group=real_groups, settings=settings)
+    run_rows = _used(every_run, designs, True)
+    warnings += repeated_runs(runs, run_groups) + constant_runs(run_rows, response)
+    for table, every, are_runs in ((runs.table, every_run, True), (real.table, every_real, False)):
+        warnings += dependence_warnings(table, every, designs, (*request.required, *optional), are_runs)
 
     used, held_out = real_counts * ~held[:, None], real_counts * held[:, None]
     sources = [runs.table.source, "none" if observed is None else real.table.source]
-    rows = _rows(sources, [run_counts.sum(), used.sum()], held_out.sum(), [runs_missing, real_missing])
-    notes = tuple(runs.table.notes + real.table.notes)
-    run_groups, real_groups = find_groups(runs.table, runs_at, real.table, groups, names)
-    run_rows = _each(runs, runs_at, run_bins, bins, run_groups, True)
-    values = parameter_values(runs, parameters, request.required)
-    if values is not None:
-        run_rows = replace(run_rows, parameters=values[(run_bins != MISSING) & (runs.weights > 0)])
-    warnings += constant_runs(run_rows, response)
-    used_rows, held_rows = (_each(real, real_at, real_bins, bins, real_groups, x[real_at]) for x in (~held, held))
     return Counts(
         designs,
         bins,
@@ -115,37 +131,26 @@ def tally(
         run_counts,
         used,
         held_out,
-        tuple(warnings),
-        notes,
-        rows,
-        means,
-        run_rows,
-        used_rows,
-        held_rows,
-        parameters,
-        bins_note,
+        warnings=tuple(dict.fromkeys(runs.table.warnings + real.table.warnings + warnings)),
+        notes=tuple(dict.fromkeys(runs.table.notes + real.table.notes)),
+        rows=_rows(sources, [run_counts.sum(), used.sum()], held_out.sum(), [runs_missing, real_missing]),
+        cell_means=means,
+        runs=run_rows,
+        real=_used(every_real, designs, ~held[real_at]),
+        held=_used(every_real, designs, held[real_at]),
+        uncertain=parameters,
+        bins_note=bins_note,
     )
 
 
-def _each(
-    responses: Responses, at: np.ndarray, positions: np.ndarray, bins: Bins, group: np.ndarray | None, chosen: Any
-) -> Rows:
-    value = positions.astype(float)
-    if bins.cuts is not None:
-        value = np.where(np.isnan(responses.numbers), np.array(bins.values)[positions], responses.numbers)
-    rows = Rows(at, value, responses.weights, group, bin=positions)
-    rows = rows.take(chosen & (positions != MISSING) & (responses.weights > 0))
-    if rows.group is None:
-        return rows
-    codes, distinct = pd.factorize(rows.group)
-    return replace(rows, group=codes if len(distinct) < rows.weight.sum() else None)
+def from_arrays(simulated: np.ndarray, observed: np.ndarray, designs: Any, bins: Any, ordered: bool = True) -> Counts:
+    """Counts that are already by design and bin. Without `bins`, the bins stand for 0, 1, 2 and so on.
 
-
-def from_arrays(simulated: np.ndarray, observed: np.ndarray, designs: Any, bins: Any) -> Counts:
-    """Counts that are already by design and bin. Without `bins`, the bins stand for 0, 1, 2 and so on."""
+    They are then `ordered` or not as `frames.has_order` says.
+    """
     size = simulated.shape[1]
     numbered = Bins(tuple(map(float, range(1, size))), tuple(map(str, range(size))), tuple(map(float, range(size))))
-    named = numbered if bins is None else make_bins(bins)
+    named = replace(numbered, ordered=ordered) if bins is None else make_bins(bins)
     if len(named) != size:
         raise SimcalError(
             f"bins makes {len(named)} bins, but the counts have {size} columns. "
@@ -162,52 +167,44 @@ def _rows(sources: list[str], used: list[int], held_out: int, left_out: list[int
     return pd.DataFrame({"table": ["simulated", "observed"], "source": sources, "read": read, **parts})
 
 
-def _repeated_runs(runs: Source) -> list[str]:
-    """Two results of `simulate` with one root seed share their first runs, so joining them counts those twice."""
-    if not isinstance(runs, pd.DataFrame) or not {"replication", "seed"} <= set(runs.columns):
-        return []
-    suspects = runs[runs.duplicated(["replication", "seed"], keep=False)]
-    try:
-        repeats = suspects.duplicated().sum()
-    except TypeError:  # some other column holds lists or the like
-        repeats = suspects.astype(str).duplicated().sum()
-    if not repeats:
-        return []
-    return [
-        f"{repeats:,} simulated runs repeat another exactly, seed included, which makes the bounds too narrow. Drop "
-        "the duplicates. For more runs, ask simulate for more replications or give it another seed."
-    ]
-
-
-def _check_options(request: Request, thresholds: Sequence[float]) -> None:
-    *design, response = request.required
-    columns = [*request.required, *([] if request.count is None else [request.count])]
+def _check_options(design: list[Any], response: str, count: str | None, thresholds: Sequence[float]) -> None:
+    columns = [*design, response, *([] if count is None else [count])]
     if not design or not all(isinstance(name, str) and name.strip() for name in columns):
         raise SimcalError(
             f"design must name one column or several, and response and count one each, but they are "
-            f"{design!r}, {response!r} and {request.count!r}."
+            f"{design!r}, {response!r} and {count!r}."
         )
     if repeated := [name for name in columns if columns.count(name) > 1]:
         raise SimcalError(f"The column {repeated[0]!r} is named twice. Give it one role: design, response or count.")
-    if request.decimal not in (None, ".", ","):
-        raise SimcalError(f"The decimal option is {request.decimal!r}. Set it to '.' or ','.")
     for threshold in thresholds:
         if not is_number(threshold) or not math.isfinite(threshold):
             raise SimcalError(f"The threshold {threshold!r} must be a finite number.")
 
 
-def _read_both(simulated: Source, observed: Source | None, request: Request) -> tuple[Table, Table]:
+def _read_both(
+    simulated: Source, observed: Source | None, request: Request, count: str | None
+) -> tuple[RawTable, RawTable]:
     if observed is None or (isinstance(observed, pd.DataFrame) and not len(observed)):
         observed = pd.DataFrame(columns=list(request.required))
     real = read_table(observed, "observed", request)  # first: it is the smaller, and likelier to need mending
     runs = read_table(simulated, "simulated", request)
     if not len(runs):
         raise SimcalError(f"{runs.name} has no rows. Give one simulated run or more for each design.")
-    if request.count is not None and request.count not in runs.columns | real.columns:
+    if count is not None and count not in runs.columns | real.columns:
         raise SimcalError(
-            f"Neither table has the column {request.count!r} that the count option names. "
+            f"Neither table has the column {count!r} that the count option names. "
             "Check its spelling, or leave the option out if each row is one run or observation."
         )
+    for table in (runs, real):
+        table.warnings += [
+            table.doubts[name] for name in (*request.required, *request.optional) if name in table.doubts
+        ]
+        table.warnings += [
+            f"{table.name} has a column {name!r} that was not used, so each row counts once. "
+            "If it holds tallies, name it with the count option."
+            for name in table.columns
+            if count not in table.columns and heading(name) in _TALLY_NAMES and name not in request.required
+        ]
     sheets = [table.sheet for table in (runs, real) if table.sheet is not None]
     if request.sheet is not None and fold(request.sheet) not in map(fold, sheets):
         found = f"The columns are on {listing(map(repr, sheets))}" if sheets else "Neither table is a workbook"
@@ -219,32 +216,36 @@ def _read_both(simulated: Source, observed: Source | None, request: Request) -> 
     return runs, real
 
 
-def _responses(table: Table, request: Request) -> Responses:
-    response = request.required[-1]
-    if table.margin is not None:
-        refuse_totals(table, table.margin, is_design=False)
-    if request.count not in table.columns:
-        table.warnings += [
-            f"{table.name} has a column {name!r} that was not used, so each row counts once. "
-            "If it holds tallies, name it with the count option."
-            for name in table.header
-            if heading(name) in _TALLY_NAMES - set(map(heading, request.required))
-        ]
-    decimal = decimal_mark(table, response, request.count, request.decimal)
-    return Responses(table, response, decimal, tallies(table, request.count, decimal))
+def _decimal(table: RawTable, request: Request, count: str | None, parameters: Sequence[str]) -> str:
+    names = dict.fromkeys([request.required[-1], *request.required, count or "", *parameters])
+    return decimal_mark(table, [name for name in names if name in table.columns], request.decimal, count)
 
 
 def _count(
-    responses: Responses, at: np.ndarray, positions: np.ndarray, designs: Designs, bins: Bins, noun: str
+    responses: Responses, positions: np.ndarray, designs: Designs, bins: Bins, noun: str
 ) -> tuple[np.ndarray, int]:
     """The counts by design and bin, and how many had no response, of which it warns."""
-    counts = np.zeros((len(designs), len(bins) + 1), dtype=np.int64)
-    np.add.at(counts, (at, positions), responses.weights)
-    missing, table = counts[:, MISSING], responses.table
-    if missing.any():
+    width, table = len(bins) + 1, responses.table
+    counts = np.zeros((len(designs), width), dtype=np.int64)
+    np.add.at(counts.reshape(-1), responses.at * width + (positions - MISSING), responses.weights)
+    if (missing := counts[:, 0]).any():
         each = (f"{missing[j]:,} of {counts[j].sum():,} at {designs.label(j)}" for j in np.flatnonzero(missing))
         table.warnings.append(
-            f"{table.name}: {noun} whose {responses.name} is NaN or blank were left out ({'; '.join(each)}). "
+            f"{table.name}: {noun} whose {responses.name} is NaN or blank were left out ({listing(each, '; ')}). "
             "The bounds describe only the cases in which it has a value."
         )
-    return counts[:, :MISSING].copy(), int(missing.sum())
+    return counts[:, 1:].copy(), int(missing.sum())
+
+
+def _used(rows: Rows, designs: Designs, chosen: np.ndarray | bool) -> Rows:
+    """Those of the chosen rows that count, without the fields that say nothing about them."""
+    if not (keep := chosen & (rows.bin != MISSING) & (rows.weight > 0)).all():
+        rows = rows.take(np.flatnonzero(keep))
+        rows = rows if rows.group is None else replace(rows, group=pd.factorize(rows.group)[0])
+    if rows.group is not None and rows.group.max(initial=-1) + 1 == rows.weight.sum():
+        rows = replace(rows, group=None)
+    if rows.censored is not None and not rows.censored.any():
+        rows = replace(rows, censored=None)
+    if rows.settings is not None and (rows.settings == designs.coordinates[rows.design]).all():
+        rows = replace(rows, settings=None)
+    return rows

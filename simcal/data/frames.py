@@ -28,6 +28,16 @@ def align_counts(simulated: Any, observed: Any, designs: Any, bins: Any) -> tupl
     return simulated, observed.reindex(index=simulated.index, columns=simulated.columns, fill_value=0), designs
 
 
+def has_order(simulated: Any) -> bool:
+    """False for columns of text labels with no order of their own, which `pandas.crosstab` lists alphabetically."""
+    if not isinstance(simulated, pd.DataFrame) or getattr(simulated.columns, "ordered", False):
+        return True
+    labels = list(simulated.columns)
+    return not all(isinstance(label, str) and isinstance(key(label), str) for label in labels) or labels != sorted(
+        labels
+    )
+
+
 def _in_order_of(table: pd.DataFrame, bins: Any) -> pd.DataFrame:
     """If the columns are the bins' labels, in the order of those."""
     wanted, found = [key(label) for label in as_list(bins)], [key(label) for label in table.columns]

@@ -1,40 +1,120 @@
-"""Which rows depend on one another."""
+"""Which rows depend on one another: those of one day or week, or of one run."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
-from simcal.data.cells import is_blank, key
-from simcal.data.numbers import distinct_cells
-from simcal.data.table import Table
+from simcal.data.cells import fold, listing, show
+from simcal.data.dates import DATE_WORDS, PERIODS, holds_dates, moments, period
+from simcal.data.headers import heading, no_column, words
+from simcal.data.table import RawTable, distinct_cells, first_rows
+from simcal.data.units import is_no_number
 from simcal.errors import SimcalError
 
-RUN_NAMES = ("replication", "rep", "run", "run number", "[run number]", "run id")
+_RUN_WORDS = {"run", "rep", "replication", "replicate", "iteration", "trial", "runid", "repid"}
+_NUMBER_WORDS = {"number", "num", "no", "nr", "id", "index", "simulation", "sim"}
+
+
+def is_run_name(name: str) -> bool:
+    """Whether a column plainly names the run, as "Replication" and "[run number]" do, and "run time" does not."""
+    rest = [word for word in words(name) if word not in _NUMBER_WORDS]
+    return len(rest) == 1 and rest[0] in _RUN_WORDS
+
+
+def date_columns(table: RawTable) -> list[str]:
+    """The columns that hold dates or timestamps; if some are plainly called the date, only those."""
+    names = [name for name in table.columns if holds_dates(table, name)]
+    return [name for name in names if set(words(name)) <= DATE_WORDS] or names
+
+
+def combine(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Codes from 0 for the pairs of two sets of codes, in order of appearance."""
+    return pd.factorize(one * (other.max(initial=0) + 1) + other)[0]
 
 
 def find_groups(
-    runs: Table, runs_at: np.ndarray, real: Table, names: Sequence[str], design: Sequence[str]
+    runs: RawTable, runs_at: np.ndarray, real: RawTable, names: Sequence[str], design: Sequence[str]
 ) -> tuple[np.ndarray | None, np.ndarray | None]:
     """A code for each run's group, which lies within its design, and for each observation's, which need not."""
-    for name in names:
-        if name not in real.columns and name not in runs.columns and len(real):
-            raise SimcalError(f"Neither table has the column {name!r} that group names. Check its spelling.")
-    of_runs = [name for name in names if name in runs.columns and name not in design]
-    if not of_runs and runs.group:
-        of_runs = [runs.group]
-    if not of_runs and names:
-        of_runs = [name for name in RUN_NAMES if name in runs.columns][:1]
-    of_real = [name for name in names if name in real.columns]
-    return _codes(runs, of_runs, runs_at), _codes(real, of_real, np.zeros(len(real), dtype=np.intp))
+    of_real = []
+    for name in names if len(real) else ():
+        if (codes := group_codes(real, name)) is not None:
+            of_real.append(codes)
+        elif name not in runs.columns or not is_run_name(name):
+            raise no_group(real, name, "group")
+        else:
+            real.notes.append(f"{real.name} has no column {name!r}, so only the runs were grouped by it.")
+    if not names and real.group:
+        of_real = [_labels(real, real.group)]
+
+    # Every run may go through the same dates, so a column that tells a design's runs apart goes first.
+    own = [runs.group] if runs.group else [name for name in runs.columns if names and is_run_name(name)]
+    own = [name for name in own if name not in design]
+    own += ["seed"] * (bool(own) and "seed" in runs.columns)  # results with different seeds may have been joined
+    by_run = together([runs_at, *(_labels(runs, name) for name in own)]) if own else None
+    if by_run is None or by_run.max() == runs_at.max():
+        named = [codes for name in names if name not in design and (codes := group_codes(runs, name)) is not None]
+        by_run = together([runs_at, *named]) if named else by_run
+    return by_run, together(of_real) if of_real else None
 
 
-def _codes(table: Table, names: Sequence[str], codes: np.ndarray) -> np.ndarray | None:
-    for name in names:
-        own, cells = distinct_cells(table.columns[name])
-        for code, cell in enumerate(cells):
-            if is_blank(cell):
-                raise table.error((own == code).argmax(), f"{name} is blank, so the row has no group. Fill it in.")
-        same = pd.factorize(np.array([key(cell) for cell in cells], dtype=object))[0]
-        codes = pd.factorize(codes * len(cells) + same[own])[0]
-    return codes if names else None
+def together(columns: Sequence[np.ndarray]) -> np.ndarray:
+    codes = columns[0]
+    for other in columns[1:]:
+        codes = combine(codes, other)
+    return codes
+
+
+def group_codes(table: RawTable, name: str) -> np.ndarray | None:
+    """Codes from 0 for a column's values, or for a period such as "week" of the table's one column of dates."""
+    if (column := table.find(name)) is not None:
+        if period_name(name) == "day" and holds_dates(table, column):  # a column "date" may have the time too
+            with suppress(SimcalError):
+                return _periods(table, column, "day")
+        return _labels(table, column)
+    dates = date_columns(table)
+    return _periods(table, dates[0], span) if len(dates) == 1 and (span := period_name(name)) else None
+
+
+def period_name(name: str) -> str | None:
+    return "day" if heading(name) == "date" else heading(name) if heading(name) in PERIODS else None
+
+
+def no_group(table: RawTable, name: str, option: str) -> SimcalError:
+    if (span := period_name(name)) and len(dates := date_columns(table)) > 1:
+        return SimcalError(
+            f"{table.name} has no column {name!r}, and the columns {listing(dates)} each hold dates. Say whose {span} "
+            f"is meant with the add option of simcal.read or a study file: {{{name!r}: {{{span!r}: {dates[0]!r}}}}}."
+        )
+    hint = " No column holds dates to take it from." if span else ""
+    return SimcalError(f"{option}: {no_column(table.name, [name], list(table.columns))}{hint}")
+
+
+def _periods(table: RawTable, name: str, span: str) -> np.ndarray:
+    codes, cells = distinct_cells(table.columns[name])
+    if len(cells) < len(codes) / 2:  # a long log has few dates, so take each once
+        table = table.take(first_rows(codes))
+    starts = period(moments(table, name, any_order=span == "day").local, span)
+    if (missing := np.isnat(starts)).any():
+        raise _no_group(table, missing.argmax(), name)
+    periods = pd.factorize(starts)[0]
+    return periods if len(periods) == len(codes) else periods[codes]
+
+
+def _labels(table: RawTable, name: str) -> np.ndarray:
+    """Letter case and spacing do not count. Long numbers, such as seeds, count to their last digit."""
+    codes, cells = distinct_cells(table.columns[name])
+    if cells.dtype.kind in "iub":
+        return codes
+    for code, cell in enumerate(cells):
+        if (is_no_number(cell) and fold(cell) != "none") or cell is None:
+            raise _no_group(table, (codes == code).argmax(), name)
+    if cells.dtype != object:
+        return codes
+    return pd.factorize(np.array([fold(show(cell)).removesuffix(".0") for cell in cells], dtype=object))[0][codes]
+
+
+def _no_group(table: RawTable, row: np.integer, name: str) -> SimcalError:
+    return table.error(row, f"{name} is blank, so the row has no group. Fill it in (merged cells too).")

@@ -1,27 +1,22 @@
 """Which design each row of a table belongs to."""
 
-import re
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simcal.data.cells import Key, fold, is_blank, is_missing, key, listing, show, to_number
+from simcal.data.cells import Key, is_blank, is_missing, key, listing, show, tidy, to_number
 from simcal.data.designs import Designs, describe, make_designs, sort_order
-from simcal.data.numbers import distinct_cells
-from simcal.data.table import Table
+from simcal.data.table import RawTable, distinct_cells, first_rows
 from simcal.errors import SimcalError
 
-MAX_DESIGNS = 10_000
-
-_TOTAL = re.compile(r"\W*((grand |sub-? ?)?totals?|sum|summe|gesamt|totaal|totale|somme|suma)\W*", re.I)
-_STATISTIC = re.compile(r"\W*(mean|average|avg|median|min(imum)?|max(imum)?|overall|all|mittelwert)\W*", re.I)
+MAX_DESIGNS_READ = 10_000  # past this, design surely names a response; each engine has a limit of its own
 
 
-def simulated_designs(table: Table, names: Sequence[str], decimal: str) -> tuple[Designs, np.ndarray]:
+def simulated_designs(table: RawTable, names: Sequence[str], decimal: str) -> tuple[Designs, np.ndarray]:
     """The designs in a table, sorted, and the position among them of each row's."""
-    columns = {name: _levels(table, name, decimal) for name in names}
+    columns = {name: _levels(table, name, decimal, limited=True) for name in names}
     rows, firsts = _combine([codes for codes, _ in columns.values()])
     _check_number(table, len(firsts), f"designs in {listing(names)}")
     for name, (codes, levels) in columns.items():
@@ -38,22 +33,43 @@ def simulated_designs(table: Table, names: Sequence[str], decimal: str) -> tuple
     return make_designs(values, len(firsts)), rows
 
 
-def observed_designs(table: Table, designs: Designs, decimal: str) -> np.ndarray:
-    """The position of each row's design among the simulated `designs`."""
-    columns = [_levels(table, name, decimal) for name in designs.names]
+def observed_designs(table: RawTable, designs: Designs, decimal: str) -> tuple[np.ndarray, np.ndarray | None]:
+    """The position of the simulated design nearest to each row, and the rows' coordinates if any is off the grid."""
+    columns = [_levels(table, name, decimal, limited=False) for name in designs.names]
     rows, firsts = _combine([codes for codes, _ in columns])
-    known = {row: j for j, row in enumerate(designs.keys)}
-    positions = np.zeros(len(firsts), dtype=np.intp)
-    for first in np.sort(firsts):
-        values = [levels[codes[first]] for codes, levels in columns]
-        if (position := known.get(tuple(map(key, values)))) is None:
-            raise table.error(
-                first,
-                f"there is an observation at {describe(designs.names, values)}, which was not simulated. "
-                f"Simulate that design too, or mend or remove its rows. Simulated: {designs.listing()}.",
-            )
-        positions[rows[first]] = position
-    return positions[rows]
+    grid, points = designs.coordinates, np.empty((len(firsts), len(columns)))
+    for v, ((codes, levels), text) in enumerate(zip(columns, designs.categorical, strict=True)):
+        known = {row[v]: coordinate for row, coordinate in zip(designs.keys, grid[:, v], strict=True)}
+        keys = [key(level) for level in levels]
+        points[:, v] = np.array([known.get(k, np.nan if text or isinstance(k, str) else k) for k in keys])[
+            codes[firsts]
+        ]
+    nearest = _nearest(points, grid, designs.categorical)
+    if (nearest < 0).any():
+        first = firsts[nearest < 0].min()
+        raise table.error(
+            first,
+            f"there is an observation at {describe(designs.names, [levels[codes[first]] for codes, levels in columns])}"
+            ", which was not simulated and does not lie between designs that were. Simulate that design too, or mend "
+            f"or remove its rows. Simulated: {designs.listing()}.",
+        )
+    return nearest[rows], None if (points == grid[nearest]).all() else points[rows]
+
+
+def _nearest(points: np.ndarray, grid: np.ndarray, text: np.ndarray) -> np.ndarray:
+    """For each point the nearest design with the same labels, or -1 if it is outside the range of those designs.
+
+    Each numeric variable is measured against its simulated range, so that its unit does not matter.
+    """
+    nearest, scale = np.full(len(points), -1), np.ptp(grid, axis=0)
+    scale[scale == 0] = 1
+    for labels in np.unique(grid[:, text], axis=0) if text.any() else [np.empty(0)]:
+        own = np.flatnonzero((grid[:, text] == labels).all(axis=1))
+        inside = np.flatnonzero(((points >= grid[own].min(axis=0)) & (points <= grid[own].max(axis=0))).all(axis=1))
+        for part in np.array_split(inside, len(inside) * len(own) // 1_000_000 + 1):
+            distances = (((points[part, None] - grid[own]) / scale) ** 2).sum(axis=2)
+            nearest[part] = own[distances.argmin(axis=1)]
+    return nearest
 
 
 def spellings(cells: Sequence[Any], weights: np.ndarray, decimal: str) -> dict[Key, Any]:
@@ -71,64 +87,56 @@ def spellings(cells: Sequence[Any], weights: np.ndarray, decimal: str) -> dict[K
     return {meaning: best[meaning][-1] for meaning in sorted(best, key=sort_order)}
 
 
-def refuse_totals(table: Table, cells: np.ndarray, is_design: bool) -> None:
-    """Stop at a row of totals or averages, which would pass for one more run or observation."""
-    if cells.dtype != object:
-        return
-    distinct = distinct_cells(cells)[1]
-    words = [cell for cell in distinct if isinstance(cell, str) and not cell[:1].isdigit()]
-    summaries = [word for word in words if _TOTAL.fullmatch(word) or _STATISTIC.fullmatch(word)]
-    if not summaries or len(summaries) == len(distinct):
-        return
-    # "average" is a fair label beside "low" and "high", but not among numbers or dates.
-    among_labels = any(word not in summaries and fold(word) and not re.search(r"\d", word) for word in words)
-    for word in summaries:
-        rows = np.flatnonzero(pd.Series(cells, dtype=object).isin([word]))
-        alone_at_end = rows[0] >= len(cells) - len(summaries)
-        if _TOTAL.fullmatch(word) or (alone_at_end and not is_design) or not among_labels:
-            raise table.error(
-                rows[0],
-                f"{word!r} looks like a row of totals or other summaries. Remove the row or, if it is data, "
-                "give it another label.",
+def lookalikes(table: RawTable, name: str, cells: Sequence[Any], decimal: str) -> str | None:
+    """A warning if numbers such as 1.1 and 1.10 are both in a column, since as names they would differ."""
+    seen: dict[float, str] = {}
+    for cell in cells:
+        number = to_number(cell, decimal) if isinstance(cell, str) else None
+        if number is not None and number % 1 > 0 and (other := seen.setdefault(number, tidy(cell))) != tidy(cell):
+            return (
+                f"{table.name}: {name} is written both as {other!r} and as {tidy(cell)!r}, and the two were taken as "
+                f"one number. If they are different scenarios, give them names with a letter, such as 'S{other}'."
             )
+    return None
 
 
-def _levels(table: Table, name: str, decimal: str) -> tuple[np.ndarray, list[Any]]:
+def _levels(table: RawTable, name: str, decimal: str, limited: bool) -> tuple[np.ndarray, list[Any]]:
     """A design variable's levels, sorted, and the position among them of each row's."""
-    refuse_totals(table, table.columns[name], is_design=True)
-    codes, cells = distinct_cells(table.columns[name])
-    _check_number(table, len(cells), f"values of {name}")
+    codes, distinct = distinct_cells(table.columns[name])
+    if limited:
+        _check_number(table, len(distinct), f"values of {name}")
+    cells = list(distinct)
     for code, cell in enumerate(cells):
         if is_blank(cell):
             raise _no_design(table, (codes == code).argmax(), name, "blank")
-    levels = spellings(list(cells), np.bincount(codes), decimal)
+    levels = spellings(cells, np.bincount(codes), decimal)
     ranks = {meaning: rank for rank, meaning in enumerate(levels)}
-    recode = np.array([ranks[key(cell, decimal)] for cell in cells], dtype=np.intp)
-    if len({show(cell) for cell in cells if isinstance(key(cell, decimal), str)}) > sum(
-        isinstance(meaning, str) for meaning in levels
-    ):
+    meanings = [key(cell, decimal) for cell in cells]
+    labels = {show(cell): meaning for cell, meaning in zip(cells, meanings, strict=True) if isinstance(meaning, str)}
+    if len(labels) > len(set(labels.values())):
         table.notes.append(f"{table.name}: labels of {name} that differ only in letter case were taken as one.")
-    return recode[codes], list(levels.values())
+    if doubt := lookalikes(table, name, cells, decimal):
+        table.warnings.append(doubt)
+    return np.array([ranks[meaning] for meaning in meanings], dtype=np.intp)[codes], list(levels.values())
 
 
 def _combine(columns: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """The rank of each row's combination of codes, and the first row with each combination."""
-    rows = np.zeros(len(columns[0]), dtype=np.intp)
-    for codes in columns:
-        rows = pd.factorize(rows * MAX_DESIGNS + codes, sort=True)[0]
-    firsts = pd.Series(rows).drop_duplicates().sort_values().index.to_numpy()
-    return rows, firsts
+    rows = columns[0]
+    for codes in columns[1:]:
+        rows = pd.factorize(rows * (codes.max(initial=0) + 1) + codes, sort=True)[0]
+    return rows, first_rows(rows)
 
 
-def _check_number(table: Table, number: int, what: str) -> None:
-    if number > MAX_DESIGNS:
+def _check_number(table: RawTable, number: int, what: str) -> None:
+    if number > MAX_DESIGNS_READ:
         raise SimcalError(
-            f"{table.name} has {number:,} different {what}, and the limit is {MAX_DESIGNS:,}. "
+            f"{table.name} has {number:,} different {what}, and the limit is {MAX_DESIGNS_READ:,}. "
             "Check that design names the settings that were varied, not a response or a run's number."
         )
 
 
-def _no_design(table: Table, row: np.integer, name: str, shown: str) -> SimcalError:
+def _no_design(table: RawTable, row: np.integer, name: str, shown: str) -> SimcalError:
     return table.error(
         row,
         f"{name} is {shown}, so the row has no design. Fill it in (merged cells too), or remove the row "

@@ -7,19 +7,18 @@ from simcal.data.responses import Responses
 HANDFUL = 5  # fewer observations than this must be far out to count
 EXTREME, UNUSUAL = 0.05, 0.15  # average ranks, as shares of the runs
 FAR = 10  # a factor
+ENOUGH = 50_000  # rows; of more, a sample is compared
 
 
-def overlap_warnings(
-    simulated: Responses, simulated_at: np.ndarray, observed: Responses, observed_at: np.ndarray
-) -> list[str]:
+def overlap_warnings(simulated: Responses, observed: Responses) -> list[str]:
     """A warning if the observations rank, on average, among the most extreme runs at their own designs.
 
     A less extreme rank will do if the medians are far apart too, since skewed responses overlap in any unit.
     """
     ranks, all_runs, all_real, far, zeros = [], [], [], True, ""
-    for design in np.unique(observed_at):
-        runs, run_weights = simulated.finite(simulated_at == design)
-        real, real_weights = observed.finite(observed_at == design)
+    runs_by_design = _by_design(simulated)
+    for design, (real, real_weights) in _by_design(observed).items():
+        runs, run_weights = runs_by_design.get(design, (real[:0], real_weights[:0]))
         if 0 in runs and 0 in real:  # zero is zero in any unit, and would hide the difference
             runs, run_weights = runs[runs != 0], run_weights[runs != 0]
             real, real_weights = real[real != 0], real_weights[real != 0]
@@ -47,6 +46,16 @@ def overlap_warnings(
         f"{real_median:.3g} in the observations and {run_median:.3g} in the runs at the same designs{zeros}. "
         "Check that both are in the same unit (seconds against minutes, say) and measure the same thing."
     ]
+
+
+def _by_design(responses: Responses) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+    """The finite responses at each design, ascending, with their weights."""
+    size = len(responses.at)
+    rows = np.arange(size) if size <= ENOUGH else np.random.default_rng(0).integers(size, size=ENOUGH)
+    rows = rows[np.isfinite(responses.numbers[rows]) & (responses.weights[rows] > 0)]
+    rows = rows[np.lexsort((responses.numbers[rows], responses.at[rows]))]
+    parts = np.split(rows, np.flatnonzero(np.diff(responses.at[rows])) + 1) if len(rows) else []
+    return {responses.at[part[0]]: (responses.numbers[part], responses.weights[part]) for part in parts}
 
 
 def _median(values: np.ndarray, weights: np.ndarray) -> float:

@@ -1,55 +1,72 @@
-"""Which bin each row's response falls in, and the bins to use when none are given."""
+"""The response column of a table: its values, and the bin that each falls in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
-from simcal.data.bins import MAX_BINS, TRUTH, Bins, make_bins
-from simcal.data.cells import Key, is_missing, key, listing, show
-from simcal.data.cuts import choose_cuts
+from simcal.data.bins import MAX_BINS, Bins
+from simcal.data.cells import Key, is_missing, listing, show
 from simcal.data.levels import spellings
-from simcal.data.numbers import distinct_cells, to_numbers
-from simcal.data.table import Table
-from simcal.errors import SimcalError
+from simcal.data.numbers import Measures
+from simcal.data.rows import Rows
+from simcal.data.table import Column, RawTable, distinct_cells
+from simcal.data.units import AT_MOST
 
 MISSING = -1
 
 
 @dataclass(frozen=True, eq=False)
 class Responses:
-    """The response column of a table, with how many runs or observations each row stands for."""
+    """The response column of a table, with each row's design and how many runs or observations it stands for."""
 
-    table: Table
+    table: RawTable
     name: str
     decimal: str
     weights: np.ndarray
+    measures: Measures
+    at: np.ndarray
 
     @property
-    def cells(self) -> np.ndarray:
+    def cells(self) -> Column:
         return self.table.columns[self.name]
 
     @property
-    def numbers(self) -> np.ndarray:
-        """NaN where the cell is missing or holds a label."""
-        return self._parsed[0]
+    def order(self) -> list[str]:
+        """The labels of an ordered Categorical, in their order."""
+        ordered = isinstance(self.cells, pd.Categorical) and self.cells.ordered
+        return [show(label) for label in self.cells.categories] if ordered else []  # type: ignore[union-attr]
 
     @cached_property
-    def _parsed(self) -> tuple[np.ndarray, np.ndarray]:
-        return to_numbers(self.cells, self.decimal)
+    def numbers(self) -> np.ndarray:
+        """NaN where the cell is missing, censored or holds a label."""
+        numbers, relations = self.measures.numbers, self.measures.relations
+        return numbers if relations is None else np.where(relations == 0, numbers, np.nan)
+
+    @cached_property
+    def censoring(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each row's value, and 1 where the response is that or more, -1 where it is less, and otherwise 0."""
+        numbers, relations = self.measures.numbers, self.measures.relations
+        if relations is None:
+            return numbers, np.zeros(len(numbers), dtype=np.int8)
+        return np.where(relations == AT_MOST, np.nextafter(numbers, np.inf), numbers), np.sign(relations)
 
     def finite(self, rows: np.ndarray | bool = True) -> tuple[np.ndarray, np.ndarray]:
         """The distinct finite responses in these rows, ascending, and the weight of each."""
         keep = rows & np.isfinite(self.numbers) & (self.weights > 0)
+        if self.weights.max(initial=0) <= 1:
+            values, counts = np.unique(self.numbers[keep], return_counts=True)
+            return values, counts.astype(float)
         values, codes = np.unique(self.numbers[keep], return_inverse=True)
         return values, np.bincount(codes, self.weights[keep], len(values))
 
-    def cell_means(self, at: np.ndarray, designs: int, cuts: Sequence[float]) -> np.ndarray:
+    def cell_means(self, positions: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
         """The mean of the finite responses at each design and in each bin; NaN where there are none."""
-        keep, shape = np.isfinite(self.numbers), (designs, len(cuts) + 1)
-        values, weights = self.numbers[keep], self.weights[keep]
-        cells = at[keep].astype(np.intp) * shape[1] + np.searchsorted(cuts, values, side="right")
+        cells, values, weights = self.at * shape[1] + positions, self.numbers, self.weights
+        if not (keep := np.isfinite(values)).all():
+            cells, values, weights = cells[keep], values[keep], weights[keep]
         totals, sums = (np.bincount(cells, x, shape[0] * shape[1]) for x in (weights, values * weights))
         return (sums / np.where(totals > 0, totals, np.nan)).reshape(shape)
 
@@ -60,14 +77,12 @@ class Responses:
         found = spellings(list(cells), np.bincount(codes), self.decimal)
         return {meaning: show(label) for meaning, label in found.items() if not is_missing(label)}
 
-    def positions(self, bins: Bins) -> np.ndarray:
-        """Each row's bin, or MISSING."""
+    def positions(self, bins: Bins, strict: bool) -> np.ndarray:
+        """Each row's bin, or MISSING. If `strict`, a censored value that could be in several bins is an error."""
         if bins.cuts is None:
             positions, labelled = np.full(len(self.cells), MISSING), np.arange(len(self.cells))
         else:
-            positions = np.searchsorted(bins.cuts, self.numbers, side="right")
-            positions[np.isnan(self.numbers)] = MISSING
-            labelled = np.flatnonzero(self._parsed[1])
+            positions, labelled = self._between(bins.cuts, strict), np.flatnonzero(self.measures.text)
         codes, cells = distinct_cells(self.cells[labelled])
         found = np.full(len(cells), MISSING)
         for code, cell in enumerate(cells):
@@ -79,12 +94,47 @@ class Responses:
         positions[labelled] = found[codes]
         return positions
 
+    def rows(self, positions: np.ndarray, bins: Bins) -> Rows:
+        """Every row, those without a response too. A bin's label has the value that stands for its bin."""
+        if bins.cuts is None:
+            return Rows(self.at, positions.astype(float), self.weights, bin=positions)
+        value, censored = self.censoring
+        if self.measures.text.any():
+            value = np.where(self.measures.text, np.array(bins.values)[positions], value)
+        return Rows(self.at, value, self.weights, censored=censored, bin=positions)
+
+    def _between(self, cuts: Sequence[float], strict: bool) -> np.ndarray:
+        # Parsers differ in the last digit, which must not move 1/3 below a cut point of 1/3.
+        edges = np.array(cuts) - np.where(np.mod(cuts, 1) > 0, 4 * np.spacing(np.abs(cuts)), 0)
+        positions = np.searchsorted(edges, self.measures.numbers, side="right")
+        if (relations := self.measures.relations) is not None:
+            least, greatest = (np.searchsorted(cuts, end, side="right") for end in self.measures.extremes())
+            positions = np.where(relations == 0, positions, np.where(relations > 0, least, greatest))
+            if (unsettled := np.flatnonzero((least != greatest) & (self.weights > 0))).size:
+                row = unsettled[0]
+                doubt = self.table.error(
+                    row,
+                    f"{self.name} is {show(self.cells[row])!r}, which could be on either side of the cut point "
+                    f"{show(cuts[least[row]])}. "
+                    + (
+                        "Use only cut points that such values settle, or give no bins. Do not remove these rows: "
+                        "they are the most extreme ones."
+                        if strict
+                        else "No bins settle all the censored values, so tables by bin count each at its bound."
+                    ),
+                )
+                if strict:
+                    raise doubt
+                self.table.warnings.append(str(doubt))
+        positions[np.isnan(self.measures.numbers)] = MISSING
+        return positions
+
     def _not_a_number(self, cell: object) -> str:
         mark = "point" if self.decimal == "." else "comma"
         return (
             f"{self.name} is {show(cell)!r}, which is neither a number (with a decimal {mark}, like the rest "
-            "of the table) nor the label of a bin. Write a plain number, with no unit and not as a date or "
-            "time, or leave the cell empty. If the responses are labels or ranges, give the bins."
+            "of the table) nor the label of a bin. Write a number, a duration, a percentage or a bound such as "
+            ">60, or leave the cell empty. If the responses are labels or ranges, give the bins."
         )
 
     def _not_a_label(self, cell: object, bins: Bins) -> str:
@@ -92,56 +142,3 @@ class Responses:
             f"{self.name} is {show(cell)!r}, which is not one of the bins: {listing(bins.labels)}. "
             "Mend it, or add it to the bins."
         )
-
-
-def choose_bins(simulated: Responses, observed: Responses, thresholds: Sequence[float]) -> tuple[Bins, str]:
-    """Round cut points for a numeric response, or the labels seen for any other; and a note that says which."""
-    name = simulated.name
-    order = simulated.table.orders.get(name) or observed.table.orders.get(name)
-    first = next((cell for cell in simulated.cells if not is_missing(cell)), None)
-    has_numbers = not np.isnan(simulated.numbers).all()
-    if first is None or (has_numbers and (key(first) not in TRUTH or thresholds)):
-        bins = make_bins(choose_cuts(*simulated.finite(), thresholds))
-        return bins, (
-            f"No bins were given, so cut points for {name} were chosen from the simulated runs: "
-            f"{listing(bins.cuts or (), most=MAX_BINS)}."
-        )
-    seen = simulated.labels()
-    if seen.keys() <= TRUTH.keys():
-        labels = ["False", "True"]
-    elif order:
-        labels = [show(label) for label in order]
-    else:
-        unseen = {meaning: label for meaning, label in observed.labels().items() if meaning not in seen}
-        labels = sorted((seen | unseen).values(), key=str.casefold)
-        if len(labels) > MAX_BINS:
-            raise SimcalError(
-                f"{name} has {len(labels):,} different labels ({listing(labels, most=3)}), and the limit is "
-                f"{MAX_BINS}. If they are measurements, write them as plain numbers, with no unit."
-            )
-        if unseen:
-            observed.table.warnings.append(
-                f"{observed.table.name}: {name} has labels that no simulated run has, and each got its own "
-                f"bin: {listing(map(repr, unseen.values()))}. Mend them if they are misspelt."
-            )
-    bins = make_bins(labels)
-    for threshold in thresholds:
-        bins.event(below=threshold)  # says that text has no thresholds
-    note = f"No bins were given, so they are the labels of {name}: {listing(labels)}."
-    if order or bins.values is not None:
-        return bins, note
-    advice = " They are taken to have no order. If they have one, list them in that order as the bins."
-    return replace(bins, ordered=False), note + (advice if len(bins) > 2 else "")
-
-
-def with_means(bins: Bins, *samples: tuple[np.ndarray, np.ndarray]) -> Bins:
-    """The bins, each standing for its mean in the first sample (values, weights) that reaches it."""
-    if bins.cuts is None:
-        return bins
-    means = np.array(bins.values)
-    for values, weights in reversed(samples):
-        positions = np.searchsorted(bins.cuts, values, side="right")
-        totals = np.bincount(positions, weights, len(bins))
-        sums = np.bincount(positions, values * (weights / totals[positions]), len(bins))
-        means = np.where(totals > 0, sums, means)
-    return replace(bins, values=tuple(means.tolist()))

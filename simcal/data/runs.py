@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from simcal.data.cells import show
-from simcal.data.numbers import to_numbers
+from simcal.data.groups import combine
+from simcal.data.numbers import measure
 from simcal.data.responses import Responses
 from simcal.data.rows import Rows
+from simcal.data.table import RawTable, distinct_cells
 from simcal.errors import SimcalError
 
 
@@ -21,7 +24,10 @@ def parameter_values(runs: Responses, names: Sequence[str], taken: Sequence[str]
             raise SimcalError(
                 f"{table.name} has no column {name!r}, which uncertain names. Record the value that each run used."
             )
-        values, _ = to_numbers(table.columns[name], runs.decimal)
+        measures = measure(table, name, runs.decimal)
+        values = (
+            measures.numbers if measures.relations is None else np.where(measures.relations, np.nan, measures.numbers)
+        )
         if not (valid := np.isfinite(values)).all():
             row = valid.argmin()
             raise table.error(
@@ -52,3 +58,33 @@ def constant_runs(runs: Rows, response: str) -> list[str]:
         f"{response} is the same in every run of a design, so the runs show no randomness. Unless it has none, the "
         "model sets a fixed seed of its own or ignores the one that it is given: have each run use its own seed."
     ]
+
+
+def repeated_runs(runs: Responses, group: np.ndarray | None) -> list[str]:
+    """Two results of `simulate` with one root seed share their first runs, so joining them counts those twice."""
+    table = runs.table
+    if not {"replication", "seed"} <= table.columns.keys():
+        return []
+    if group is None:
+        repeats = _repeated_rows(table, runs.at)
+    else:  # equal values within a run are natural, but not a whole run's values twice over
+        starts = np.flatnonzero(np.diff(group, prepend=-1))
+        lengths, sums = np.diff(starts, append=len(group)), np.add.reduceat(np.nan_to_num(runs.numbers), starts)
+        stretches = pd.DataFrame({"group": group[starts], "length": lengths, "sum": sums})
+        whole = np.bincount(group)[group[starts]] % lengths == 0
+        alike = stretches.groupby("group")["sum"].transform("nunique") == 1
+        repeats = int((stretches.duplicated() & whole & alike & (lengths > 1) & (sums != 0)).sum())
+    if not repeats:
+        return []
+    return [
+        f"{repeats:,} simulated runs repeat another exactly, seed included, which makes the bounds too narrow. Drop "
+        "the duplicates. For more runs, ask simulate for more replications or give it another seed."
+    ]
+
+
+def _repeated_rows(table: RawTable, codes: np.ndarray) -> int:
+    for name in dict.fromkeys(["seed", *table.columns]):
+        codes = combine(codes, distinct_cells(table.columns[name])[0])
+        if codes.max() + 1 == len(codes):
+            break
+    return len(codes) - int(codes.max()) - 1

@@ -4,9 +4,12 @@ import os
 
 import pandas as pd
 
+from simcal.data.dataframes import from_frame
 from simcal.data.delimited import read_delimited
-from simcal.data.table import Request, Table, from_frame
-from simcal.data.text import FilePath, read_bytes
+from simcal.data.headers import Request
+from simcal.data.summaries import without_summaries
+from simcal.data.table import RawTable
+from simcal.data.text import FilePath, read_bytes, unpacked
 from simcal.data.workbook import read_workbook
 from simcal.errors import SimcalError
 
@@ -14,22 +17,27 @@ Source = pd.DataFrame | FilePath
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (xls) or password-protected workbook",
-    b"\x1f\x8b": "compressed with gzip",
+    b"\xfd7zXZ": "compressed with xz",
     b"PAR1": "a Parquet file",
     b"%PDF": "a PDF file",
 }
 
 
-def read_table(source: Source, role: str, request: Request) -> Table:
-    """The wanted columns of the "simulated" or "observed" table. A file's content tells its format."""
+def read_table(source: Source, role: str, request: Request) -> RawTable:
+    """The rows of data in a table, such as the "simulated" or the "observed" one."""
+    return without_summaries(_whole(source, role, request), request.required)
+
+
+def _whole(source: Source, role: str, request: Request) -> RawTable:
+    """A file's content tells its format."""
     if isinstance(source, pd.DataFrame):
-        return from_frame(source, f"The {role} DataFrame", request)
+        return from_frame(source, role, request)
     if not isinstance(source, str | os.PathLike):
         raise SimcalError(
             f"The {role} data is of type {type(source).__name__}. Give a pandas DataFrame, or the path of a "
             "CSV, TSV or xlsx file. Arrays of counts go to calibrate_counts."
         )
-    data = read_bytes(source)
+    data = unpacked(read_bytes(source), os.fspath(source))
     for signature, kind in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise SimcalError(f"{source} is {kind}, which is not read. Save it as plain CSV or xlsx.")

@@ -1,61 +1,102 @@
-"""The wanted columns of a table, as they were found, with the place that each row came from."""
+"""A table's columns as they were found, with the place that each row came from."""
 
-import re
-from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from difflib import get_close_matches
 from itertools import islice
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simcal.data.cells import as_list, fold, is_blank, listing, tidy
+from simcal.data.cells import as_list, is_blank, tidy
+from simcal.data.headers import Request, Row, heading, locate, no_column
 from simcal.errors import SimcalError
 
 MAX_ROWS = 20_000_000
-HEADER_WITHIN = 200  # rows from the top
+_CHUNK = 20_000
 
-Row = tuple[int, Sequence[Any]]  # a line's number, and its cells
-
-
-@dataclass(frozen=True)
-class Request:
-    """The columns to read, and the user's answers to what a file may leave open."""
-
-    required: tuple[str, ...]
-    count: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    optional: tuple[str, ...] = ()
+Column = np.ndarray | pd.Categorical
 
 
 @dataclass
-class Table:
+class RawTable:
+    """The columns that were asked for go by the names in the request, and the others by those in the header."""
+
     source: str  # for the report: a file's name, or "DataFrame"
     name: str  # for messages
-    header: Sequence[Any]
-    columns: dict[str, np.ndarray]
+    columns: dict[str, Column]
     places: Any  # the line number or index label of each row
-    unit: str = "line"
-    margin: np.ndarray | None = None  # the first column, if it is not wanted: totals are labelled there
+    place_name: str = "line"
     delimiter: str | None = None
     sheet: str | None = None
     assumed_encoding: bool = False
-    orders: dict[str, list[Any]] = field(default_factory=dict)  # the labels of each ordered Categorical
-    group: str | None = None  # the column by which the table says that its rows are grouped
+    uneven: dict[int, tuple[int, str]] = field(default_factory=dict)  # by line: its surplus of cells, and the error
+    marks: dict[str, str] = field(default_factory=dict)  # the decimal mark of each column that is already numbers
+    formats: dict[str, str] = field(default_factory=dict)  # how the user says that a column is written
+    units: dict[str, str] = field(default_factory=dict)  # those in which `read` gave columns, and each kind's if asked
+    group: str | None = None  # the column by which the table itself says that its rows are grouped
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    doubts: dict[str, str] = field(default_factory=dict)  # warnings that matter only if that column is used
 
     def __len__(self) -> int:
         return len(self.places)
 
     def error(self, row: int | np.integer, problem: str) -> SimcalError:
         hint = encoding_hint(problem) if self.assumed_encoding else ""
-        return SimcalError(f"{self.name}, {self.unit} {self.places[row]}: {problem}{hint}")
+        return SimcalError(f"{self.name}, {self.place_name} {self.places[row]}: {problem}{hint}")
+
+    def take(self, rows: np.ndarray | slice) -> "RawTable":
+        """Some of the rows. The notes and warnings stay shared."""
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return replace(self, columns=columns, places=self.places[rows])
+
+    def find(self, name: str) -> str | None:
+        """The column with this name, however it is spaced or capitalised."""
+        if name in self.columns:
+            return name
+        return next((own for own in self.columns if heading(own) == heading(name)), None)
+
+    def need(self, name: Any, option: str) -> str:
+        """The column that an option names."""
+        if not isinstance(name, str):
+            raise SimcalError(f"{option} has {name!r} where the name of a column belongs.")
+        if (found := self.find(name)) is None:
+            raise SimcalError(f"{option}: {no_column(self.name, [name], list(self.columns))}")
+        return found
+
+
+def distinct_cells(cells: Column) -> tuple[np.ndarray, np.ndarray]:
+    """For each cell its position among the distinct cells, and those in order of appearance."""
+    if isinstance(cells, pd.Categorical):
+        codes, used = pd.factorize(cells.codes)
+        return codes, np.append(cells.categories.to_numpy(object), np.array([None]))[used]
+    if cells.dtype.kind in "mM":
+        codes, times = pd.factorize(pd.Index(cells), use_na_sentinel=False)
+        return codes, times.to_numpy(object)
+    try:
+        return pd.factorize(cells, use_na_sentinel=False)
+    except TypeError:  # a DataFrame's cells can be lists
+        return pd.factorize(np.array([str(cell) for cell in cells], dtype=object))
+
+
+def first_rows(codes: np.ndarray) -> np.ndarray:
+    """The first row with each of the codes from 0 up."""
+    firsts = np.full(codes.max(initial=-1) + 1, len(codes))
+    np.minimum.at(firsts, codes, np.arange(len(codes)))
+    return firsts
+
+
+def is_text(cells: Column) -> bool:
+    """Whether a column can hold text. pandas gives a Categorical the kind of an array of objects."""
+    return cells.dtype.kind == "O"
+
+
+def blank_cells(cells: Column) -> np.ndarray:
+    if not is_text(cells):
+        return np.asarray(pd.isna(cells))
+    codes, distinct = distinct_cells(cells)
+    return np.array([is_blank(cell) for cell in distinct], dtype=bool)[codes]
 
 
 def encoding_hint(text: str) -> str:
@@ -76,11 +117,6 @@ def check_size(name: str, rows: int) -> None:
         )
 
 
-def heading(name: object) -> str:
-    """The form in which column names are compared."""
-    return re.sub(r"[ _-]+", " ", fold(name))
-
-
 def column_names(option: str, given: Any) -> tuple[str, ...]:
     """An option that names no column, one or several."""
     names = [] if given is None else as_list(given)
@@ -89,93 +125,42 @@ def column_names(option: str, given: Any) -> tuple[str, ...]:
     return tuple(names)
 
 
-def find_header(rows: Iterator[Row], request: Request) -> Row | None:
-    """The first row that names every required column. `rows` is left just after it."""
-    wanted = set(map(heading, request.required))
-    return next((row for row in islice(rows, HEADER_WITHIN) if wanted <= set(map(heading, row[1]))), None)
+def by_column(option: str, given: Any, example: str) -> dict[str, Any]:
+    """An option that says something for each of some columns."""
+    if given is not None and not (isinstance(given, Mapping) and all(isinstance(name, str) for name in given)):
+        raise SimcalError(f"{option} is {given!r}. Give a table by the names of columns, such as {example}.")
+    return dict(given or {})
 
 
-def no_header(name: str, rows: Iterable[Sequence[Any]], request: Request) -> str:
-    """The message for a table without the required columns, from the row that looks most like a header."""
-    wanted = set(map(heading, request.required))
-    filled = [[tidy(cell) for cell in row if not is_blank(cell)] for row in rows]
-    best = max(filled, key=lambda row: (len(wanted & set(map(heading, row))), len(row)), default=[])
-    if not best:
-        return f"{name} is empty. It needs a header with the columns {listing(request.required)}."
-    found = {heading(cell): cell for cell in best}
-    missing = [column for column in request.required if heading(column) not in found]
-    missing = missing or [column for column in request.required if column not in best]  # n is there, but not N
-    close = [found[near] for column in missing for near in get_close_matches(heading(column), found, 1)]
-    return (
-        f"{name} has no column {listing(map(repr, missing), ' or ')}. "
-        f"Its columns seem to be: {listing(repr(cell[:60]) for cell in best)}. "
-        + (f"Did you mean {listing(map(repr, close), ' and ')}? " if close else "")
-        + "Give the names as the header has them, or add or mend the header."
-    )
+def name_columns(where: str, header: Sequence[Any], columns: Sequence[Column], request: Request) -> dict[str, Column]:
+    """Each column under a name of its own. One with neither a name nor a value is left out."""
+    wanted = {i: name for name, i in locate(where, header, request).items()}
+    named: dict[str, Column] = {}
+    for i, (cell, column) in enumerate(zip(header, columns, strict=True)):
+        if is_blank(cell) and blank_cells(column).all():
+            continue
+        name = wanted.get(i) or (f"column {i + 1}" if is_blank(cell) else tidy(cell))
+        if i not in wanted and (name in named or name in wanted.values()):
+            name = f"{name} (column {i + 1})"
+        named[name] = column
+    return named
 
 
-def locate(where: str, header: Sequence[Any], request: Request) -> dict[str, int]:
-    """The position of each wanted column that the header has."""
-    positions: dict[str, int] = {}
-    wanted = dict.fromkeys([*request.required, *([] if request.count is None else [request.count]), *request.optional])
-    for name in wanted:
-        found = [i for i, cell in enumerate(header) if heading(cell) == heading(name)]
-        if sum(heading(other) == heading(name) for other in wanted) > 1:  # variables such as n and N
-            found = [i for i in found if tidy(header[i]) == name]
-        if len(found) > 1:
-            raise SimcalError(
-                f"{where}: the columns {listing((i + 1 for i in found), ' and ')} are each called {name!r}. "
-                "Rename or remove all but one of these duplicates."
-            )
-        if found:
-            positions[name] = found[0]
-        elif name in request.required:
-            raise SimcalError(no_header(where, [header], request))
-    return positions
+def from_rows(where: str, top: Row, rows: Iterable[Row], shared: bool) -> tuple[list[Column], np.ndarray]:
+    """The columns under the header `top`, and each row's place. Every row is as wide as the header.
 
-
-def from_rows(source: str, name: str, unit: str, top: Row, rows: Iterable[Row], request: Request) -> Table:
-    """The table under the header `top`, from rows that are not empty and have a cell under each name."""
-    start, header = top
-    positions = locate(f"{name}, {unit} {start}", header, request)
-    first = next(i for i, cell in enumerate(header) if not is_blank(cell))
-    kept = sorted({0, first, *positions.values()})
-    pick = itemgetter(*kept)
-    cells: list[Any] = []
-    places = array("q")
-    for place, row in rows:
-        if row == header:
-            raise SimcalError(
-                f"{name}, {unit} {place}: the header is repeated. Remove it, if the rows are all one table."
-            )
-        places.append(place)
-        cells += pick(row)
-    arrays = dict(zip(kept, np.fromiter(cells, object, len(cells)).reshape(-1, len(kept)).T, strict=True))
-    margin = next((arrays[i] for i in (0, first) if i not in positions.values() and any(arrays[i])), None)
-    table = Table(source, name, header, {c: arrays[i] for c, i in positions.items()}, places, unit, margin)
-    if start > 1:
-        table.notes.append(f"{name}: the header is in {unit} {start}, and what is above it was not read.")
-    return table
-
-
-def from_frame(frame: pd.DataFrame, name: str, request: Request) -> Table:
-    check_size(name, len(frame))
-    places = frame.index
-    if levels := [n for n in frame.index.names if n is not None and n not in frame.columns]:
-        frame = frame.reset_index(levels)
-    header = list(frame.columns)
-    columns, orders = {}, {}
-    group = frame.attrs.get("group") if frame.attrs.get("group") in header else None
-    request = replace(request, optional=(*request.optional, *filter(None, [group])))
-    for column, i in locate(name, header, request).items():
-        series = frame.iloc[:, i]
-        if isinstance(series.dtype, pd.CategoricalDtype) and series.dtype.ordered:
-            orders[column] = list(series.dtype.categories)
-        if series.dtype.kind == "f" and getattr(series.dtype, "itemsize", 8) < 8:
-            # Through text, or a single-precision 0.7 would fall below the cut point 0.7.
-            columns[column] = series.to_numpy(np.float32, na_value=np.nan).astype(str).astype(float)
-        else:
-            plain = isinstance(series.dtype, np.dtype) and series.dtype.kind in "iufb"
-            columns[column] = series.to_numpy(None if plain else object)
-    warnings = [str(warning) for warning in frame.attrs.get("warnings", ())]
-    return Table("DataFrame", name, header, columns, places, "index", orders=orders, group=group, warnings=warnings)
+    If all cells are text, equal ones can be `shared`, which keeps a long log small.
+    """
+    header, rows = top[1], iter(rows)
+    blocks, places = [np.empty((0, len(header)), dtype=object)], [np.empty(0, dtype=np.int64)]
+    while chunk := list(islice(rows, _CHUNK)):
+        for place, row in chunk:
+            if row == header:
+                raise SimcalError(f"{where} {place}: the header is repeated. Remove it, if the rows are all one table.")
+        cells = np.fromiter((cell for _, row in chunk for cell in row), object, len(chunk) * len(header))
+        if shared:
+            codes, distinct = pd.factorize(cells)
+            cells = distinct[codes]
+        blocks.append(cells.reshape(len(chunk), -1))
+        places.append(np.array([place for place, _ in chunk]))
+    return [np.concatenate([block[:, i] for block in blocks]) for i in range(len(header))], np.concatenate(places)

@@ -1,7 +1,10 @@
 """From a file's bytes to its text, in the encodings that people's programs save."""
 
 import codecs
+import gzip
+import io
 import os
+import zlib
 from pathlib import Path
 
 from simcal.errors import SimcalError
@@ -44,6 +47,24 @@ def read_bytes(path: FilePath) -> bytes:
         ) from None
 
 
+def unpacked(data: bytes, name: str) -> bytes:
+    """The content of a file, which may have been compressed with gzip."""
+    if not data.startswith(b"\x1f\x8b"):
+        return data
+    content = io.BytesIO()
+    try:
+        with gzip.open(io.BytesIO(data)) as packed:
+            while content.tell() <= MAX_BYTES and (block := packed.read(1 << 20)):
+                content.write(block)
+    except (OSError, EOFError, zlib.error) as error:
+        raise SimcalError(f"{name} is a damaged gzip file ({error}). Fetch or compress it again.") from None
+    if content.tell() > MAX_BYTES:
+        raise SimcalError(
+            f"{name} unpacks to more than the limit of {MAX_BYTES / 1e9:g} GB. Remove the columns that are not needed."
+        )
+    return content.getvalue()
+
+
 def find_encoding(data: bytes, name: str, fallback: str = ASSUMED) -> str:
     """An encoding that decodes all of `data`. What the bytes themselves show goes before `fallback`."""
     start = data[:400]
@@ -51,6 +72,8 @@ def find_encoding(data: bytes, name: str, fallback: str = ASSUMED) -> str:
         candidates = [marked]
     elif start.count(0) > len(start) / 5:
         candidates = ["utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"]
+    elif data.isascii():
+        return "utf-8"
     else:
         candidates = ["utf-8", fallback]
     for encoding in candidates:

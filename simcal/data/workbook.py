@@ -1,22 +1,26 @@
 """Excel workbooks (xlsx)."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from simcal.data.cells import fold, is_blank, listing
-from simcal.data.table import HEADER_WITHIN, Request, Row, Table, find_header, from_rows, locate, no_header
+from simcal.data.headers import TOP_ROWS, Request, Row, find_header, hinted, locate, no_header
+from simcal.data.table import RawTable, from_rows, name_columns
+from simcal.data.units import Percent
 from simcal.errors import SimcalError
 
 MAX_UNPACKED = 100_000_000  # bytes: about two million cells
 
 
-def read_workbook(data: bytes, name: str, request: Request) -> Table:
+def read_workbook(data: bytes, name: str, request: Request) -> RawTable:
     """The table on the sheet that was asked for, or else on the only sheet with the required columns."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -39,54 +43,71 @@ def read_workbook(data: bytes, name: str, request: Request) -> Table:
         ) from error
 
 
-def _read(data: bytes, name: str, request: Request, no_result: tuple[int | None, ...]) -> Table:
+def _read(data: bytes, name: str, request: Request, no_result: tuple[int | None, ...]) -> RawTable:
     from openpyxl import load_workbook
 
     with closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as book:
-        sheet = _choose(book.worksheets, name, request)
+        sheet, top = _choose(book.worksheets, name, request)
         where = f"{name}, sheet {sheet.title!r}"
-        rows = _rows(sheet)
-        top = find_header(rows, request)
-        assert top is not None
         start, header = top
-        wanted = locate(f"{where}, row {start}", header, request).values()
+        wanted = locate(f"{where}, row {start}", header, request).values() or range(len(header))
         gaps: set[tuple[int, int]] = set()
 
         def filled() -> Iterator[Row]:
-            for number, values in rows:
-                cells = [*values, *[None] * (len(header) - len(values))]
+            for number, values in islice(_rows(sheet), start, None):
                 gaps.update((number, i) for i in wanted if i < len(values) and values[i] in no_result)
                 if not all(map(is_blank, values)):
-                    yield number, cells
+                    yield number, [*values, *[None] * len(header)][: len(header)]
 
-        table = from_rows(Path(name).name, where, "row", top, filled(), request)
+        columns, places = from_rows(f"{where}, row", top, filled(), shared=False)
+        named = name_columns(f"{where}, row {start}", header, columns, request)
+        table = RawTable(Path(name).name, where, named, places, "row", sheet=sheet.title)
         if gaps:
             with closing(load_workbook(io.BytesIO(data), read_only=True)) as formulas:
                 _refuse_uncalculated(sheet, formulas[sheet.title], gaps, where)
+        if start > 1:
+            table.notes.append(f"{where}: the header is in row {start}, and what is above it was not read.")
         if len(book.worksheets) > 1:
             table.notes.append(f"{name}: only the sheet {sheet.title!r} was read.")
-        table.sheet = sheet.title
         return table
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs record too small an extent, which would cut rows off
-    return ((number, list(row)) for number, row in enumerate(sheet.iter_rows(values_only=True), 1))
+    return ((number, [_value(cell) for cell in row]) for number, row in enumerate(sheet.iter_rows(), 1))
 
 
-def _choose(sheets: list[Any], name: str, request: Request) -> Any:
+def _value(cell: Any) -> Any:
+    if type(cell.value) in (int, float) and _shows_percent(cell.number_format):
+        return Percent(cell.value)
+    return cell.value
+
+
+@lru_cache
+def _shows_percent(number_format: str) -> bool:
+    """A sign that is quoted or escaped is mere decoration, and does not multiply by 100."""
+    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
+
+
+def _choose(sheets: list[Any], name: str, request: Request) -> tuple[Any, Row]:
+    """The sheet to read, and its header."""
     asked = [sheet for sheet in sheets if request.sheet and fold(sheet.title) == fold(request.sheet)]
-    fitting = [sheet for sheet in asked or sheets if find_header(_rows(sheet), request)]
+    tops = {sheet: list(islice(_rows(sheet), TOP_ROWS + (request.header or 0))) for sheet in asked or sheets}
+    fitting = {sheet: top for sheet, rows in tops.items() if (top := find_header(rows, request))}
     if not fitting:
-        tops = (cells for sheet in asked or sheets for _, cells in islice(_rows(sheet), HEADER_WITHIN))
-        raise SimcalError(no_header(f"{name}, sheet {asked[0].title!r}," if asked else name, tops, request))
+        rows = (row for rows in tops.values() for row in rows)
+        raise SimcalError(no_header(f"{name}, sheet {asked[0].title!r}," if asked else name, rows, request))
+    if not request.required:  # a cover page has a single column, and the user's options may name the right columns
+        merits = {s: (hinted(top, request), sum(not is_blank(c) for c in top[1]) > 1) for s, top in fitting.items()}
+        fitting = {sheet: top for sheet, top in fitting.items() if merits[sheet] == max(merits.values())}
     if len(fitting) > 1:
         raise SimcalError(
-            f"{name}: the sheets {listing(repr(sheet.title) for sheet in fitting)} each have the columns "
-            f"{listing(request.required)}. Name one of them with the sheet option"
+            f"{name}: the sheets {listing(repr(sheet.title) for sheet in fitting)} each have "
+            + (f"the columns {listing(request.required)}" if request.required else "a table")
+            + ". Name one of them with the sheet option"
             + (f", which is now {request.sheet!r}." if request.sheet else ".")
         )
-    return fitting[0]
+    return fitting.popitem()
 
 
 def _refuse_uncalculated(values: Any, formulas: Any, gaps: set[tuple[int, int]], where: str) -> None:

@@ -96,8 +96,7 @@ def test_formulas_that_do_give_zero_or_empty_text(save):
     [
         ([5, "=1+1"], r"the formula =1\+1 in B4 has no saved value"),
         (["=2+3", "=1+1"], "the formula"),
-        (["Total", 2], "'Total' looks like"),
-        ([None, 2], "servers is blank"),
+        ([None, 3], "servers is blank"),
         ([5, datetime.time(0, 1, 30)], "wait is '00:01:30'"),
     ],
 )

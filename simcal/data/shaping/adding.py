@@ -1,0 +1,148 @@
+"""New columns: the time between two timestamps, a part of one, a constant, or those of a second table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simcal.data.cells import as_list, listing, show
+from simcal.data.dates import PERIODS, holds_dates, moments, period
+from simcal.data.designs import describe
+from simcal.data.groups import date_columns, period_name, together
+from simcal.data.shaping.conditions import comparable
+from simcal.data.shaping.values import Reader, with_format
+from simcal.data.table import Column, RawTable, first_rows
+from simcal.errors import SimcalError
+
+RECIPES = ("between", *PERIODS, "weekday", "hour", "value")
+_WEEKDAYS = np.array(["Thursday", "Friday", "Saturday", "Sunday", "Monday", "Tuesday", "Wednesday"], dtype=object)
+_DAY = 86_400.0
+
+
+def add_column(reader: Reader, table: RawTable, name: str, recipe: Any) -> RawTable:
+    if not isinstance(recipe, Mapping) or len(recipe) != 1 or next(iter(recipe)) not in RECIPES:
+        raise SimcalError(
+            f"add has {recipe!r} for {name}. Give a table with one of the keys {listing(RECIPES)}, such as "
+            "{'between': ['arrived', 'answered']} or {'day': 'arrived'}."
+        )
+    ((how, what),) = recipe.items()
+    if how == "value":
+        if pd.api.types.is_list_like(what):
+            raise SimcalError(f"add has the value {what!r} for {name}. Give one number or label.")
+        return with_column(table, name, np.full(len(table), what, dtype=object))
+    if how == "between":
+        return with_column(table, name, _between(reader, table, name, as_list(what)))
+    origin = table.need(what, "add")
+    if how == "hour" and not holds_dates(table, origin):
+        return with_column(table, name, _clock(reader, table, origin)[0] // 3600)
+    local = moments(table, origin).local
+    if how == "hour":
+        return with_column(table, name, (local - period(local, "day")) / np.timedelta64(1, "s") // 3600)
+    if how == "weekday":
+        weekdays = _WEEKDAYS[local.astype("M8[D]").view(np.int64) % 7]
+        weekdays[np.isnat(local)] = None
+        return with_column(table, name, weekdays)
+    return with_column(table, name, period(local, how))
+
+
+def with_column(table: RawTable, name: str, cells: Column) -> RawTable:
+    """The table with a new column, in place of any of that name."""
+    old = table.find(name)
+    columns = {name if own == old else own: column for own, column in table.columns.items()} | {name: cells}
+    return replace(table, columns=columns, formats={own: form for own, form in table.formats.items() if own != old})
+
+
+def with_periods(table: RawTable, names: Sequence[str]) -> RawTable:
+    """The table, with any "date", "week" or the like that it lacks taken from its one column of dates."""
+    for name in names:
+        if table.find(name) is None and (span := period_name(name)) and len(dates := date_columns(table)) == 1:
+            table = with_column(table, name, period(moments(table, dates[0]).local, span))
+    return table
+
+
+def attach(reader: Reader, table: RawTable, other: RawTable, on: Sequence[str]) -> RawTable:
+    """The table with the other's columns, from the one row of it that has the same values in the columns `on`."""
+    if not on:
+        on = [name for name in other.columns if table.find(name)] or [n for n in other.columns if period_name(n)]
+    if not on:
+        raise SimcalError(
+            f"{other.name} has no column in common with {table.name}. Rename one, so that they can be joined."
+        )
+    table = with_periods(table, on)
+    pairs = [(table.need(name, "join"), other.need(name, "join")) for name in on]
+    codes = []
+    for own, theirs in pairs:
+        (left, ours), (right, values) = comparable(reader, table, own), comparable(reader, other, theirs)
+        shared = pd.factorize(np.array([*ours, *values], dtype=object), use_na_sentinel=False)[0]
+        codes.append(np.concatenate([shared[left], shared[len(ours) + right]]))
+    keys = pd.factorize(together(codes))[0]
+    left, right = keys[: len(table)], keys[len(table) :]
+    if (again := pd.Series(right).duplicated().to_numpy()).any():
+        row = int(again.argmax())
+        raise other.error(
+            row,
+            f"{describe(on, [other.columns[name][row] for _, name in pairs])} comes a second time. Give it one row, or "
+            "join on more columns.",
+        )
+    rows = pd.Index(right).get_indexer(pd.Index(left))
+    if (lacking := np.flatnonzero(rows < 0)).size:
+        shown = lacking[first_rows(pd.factorize(left[lacking])[0])]
+        places = listing((describe(on, [table.columns[name][row] for name, _ in pairs]) for row in shown), "; ", 5)
+        if len(lacking) == len(table):
+            raise SimcalError(f"No row of {table.name} has a match in {other.name}, which lacks {places}. Check both.")
+        table.warnings.append(
+            f"{table.name}: {len(lacking):,} of {len(table):,} rows were left out, since {other.name} has no row for "
+            f"{places}. Add those rows to it, or leave these out with the keep or drop option."
+        )
+        table, rows = table.take(rows >= 0), rows[rows >= 0]
+    columns = dict(table.columns)
+    for name, cells in other.columns.items():
+        if name in (theirs for _, theirs in pairs):
+            continue
+        if table.find(name):
+            raise SimcalError(
+                f"Both {table.name} and {other.name} have a column {name!r}. Rename one, or join on it too."
+            )
+        columns[name] = cells[rows]
+    table.notes += other.notes
+    table.warnings += other.warnings
+    return replace(table, columns=columns, units=other.units | table.units, doubts=other.doubts | table.doubts)
+
+
+def _between(reader: Reader, table: RawTable, name: str, ends: list[Any]) -> np.ndarray:
+    if len(ends) != 2:
+        raise SimcalError(f"add has between = {ends!r} for {name}. Give two columns: the start and the end.")
+    start, end = (table.need(column, "add") for column in ends)
+    if holds_dates(table, start) or holds_dates(table, end):
+        spans = moments(table, end).universal - moments(table, start).universal
+    else:
+        (first, timed), (last, also_timed) = _clock(reader, table, start), _clock(reader, table, end)
+        if timed != also_timed:
+            raise SimcalError(
+                f"{table.name}: only one of {start} and {end} holds times. Give the other's unit in formats."
+            )
+        spans = last - first
+        if timed:
+            # A clock that goes back by more than half a day has passed midnight.
+            if (overnight := (spans < -_DAY / 2) & (first < _DAY)).any():
+                table.notes.append(f"{table.name}: in {overnight.sum():,} rows, {end} was taken to be on the next day.")
+            spans = pd.to_timedelta(np.rint((spans + _DAY * overnight) * 1e6), unit="us").to_numpy()
+    if (backwards := np.flatnonzero(spans < spans.dtype.type(0))).size:
+        row = backwards[0]
+        problem = (
+            f"{end} ({show(table.columns[end][row])}) is before {start} ({show(table.columns[start][row])}), so {name} "
+            f"is negative, as it is in {len(backwards):,} rows in all. Mend them, or leave them out with keep."
+        )
+        table.doubts[name] = str(table.error(row, problem))
+    return spans
+
+
+def _clock(reader: Reader, table: RawTable, name: str) -> tuple[np.ndarray, bool]:
+    """Times of day in seconds, where 9:30 is half past nine; or plain numbers. And whether they are the former."""
+    measures = reader.measures(with_format(table, name, "hh:mm"), name)
+    if measures.relations is not None:
+        row = int(np.flatnonzero(measures.relations)[0])
+        raise table.error(row, f"{name} is {show(table.columns[name][row])!r}, which is no single time. Mend it.")
+    return measures.numbers, measures.kind == "duration"
