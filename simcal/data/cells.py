@@ -75,6 +75,8 @@ def key(value: object, decimal: str = ".") -> Key:
 
 def show(value: Any) -> str:
     """A value as a person would write it."""
+    if isinstance(value, np.datetime64 | np.timedelta64):
+        value = pd.Timestamp(value) if isinstance(value, np.datetime64) else pd.Timedelta(value)
     if isinstance(value, timedelta) and timedelta(0) <= value < timedelta(days=1):
         return (datetime(2000, 1, 1) + value).time().isoformat()
     if not is_number(value):

@@ -8,6 +8,8 @@ from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
+import numpy as np
+
 from simcal.data.bulk import read_bulk
 from simcal.data.cells import tidy
 from simcal.data.headers import TOP_ROWS, Request, Row, find_header, hinted, no_header
@@ -22,7 +24,7 @@ _GARBLED = re.compile(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]")  # another script, or U
 
 def read_delimited(data: bytes, name: str, request: Request) -> RawTable:
     """The table in a file's bytes. Rows of the wrong width are padded or cut, and listed as `uneven`."""
-    check_size(name, (data.count(b"\n") or data.count(b"\r")) - 1)
+    check_size(name, (int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))) or data.count(b"\r")) - 1)
     encoding = find_encoding(data, name, request.encoding or ASSUMED)
     assumed = encoding == ASSUMED and request.encoding is None
     delimiter, top = _layout(data, name, encoding, request, assumed)

@@ -18,7 +18,7 @@ from simcal.errors import SimcalError
 
 ENOUGH = 20_000  # rows from the top
 LEAST_CORRELATION, LEAST_Z = 0.2, 3.1  # independent rows pass this z once in a thousand tables
-SORTED = 0.9  # the share of steps that go one way, in a table that was sorted by its response
+SORTED = 0.75  # the share of steps that go one way, in a table sorted by its response, perhaps block by block
 APART = 3  # the factor between typical values of different metrics
 _MOST_METRICS = 200
 _METRIC_WORDS = {"metric", "metrics", "statistic", "stat", "measure", "kpi", "indicator", "variable", "output"}
@@ -50,7 +50,7 @@ def dependence_warnings(
     if rows.group is None and repeats:
         name, _, row = repeats[0]
         noun = "run" if is_run_name(name) else "day"
-        remedy = name if noun == "run" or set(words(name)) <= DATE_WORDS else "day"
+        remedy = "day" if ":" in show(table.columns[name][row]) and noun == "day" else name
         return [
             f"{table.name}: several rows of one design have the same {noun} in {name} ({show(table.columns[name][row])}"
             f" at {designs.label(rows.design[row])}, for one). They were counted as independent, which makes the "

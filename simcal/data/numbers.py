@@ -101,9 +101,12 @@ def _numerals(table: RawTable, names: Sequence[str], marks: str) -> Iterator[tup
     """Each column's name and cell that has one of the marks, with its number bare of any unit or sign."""
     for name in names:
         column = table.columns[name]
-        cells = distinct_cells(column)[1] if isinstance(column, pd.Categorical) else column
+        cells = column
+        if isinstance(column, pd.Categorical):
+            marked = any(mark in str(label) for label in column.categories for mark in marks)
+            cells = distinct_cells(column)[1] if marked else column[:0]
         for start in range(0, len(cells) if is_text(cells) else 0, _CHUNK):
-            chunk = cells[start : start + _CHUNK].tolist()
+            chunk = np.asarray(cells[start : start + _CHUNK]).tolist()
             with suppress(TypeError):  # all text, so one search will do
                 if not any(map("".join(chunk).__contains__, marks)):
                     continue

@@ -106,7 +106,10 @@ class Responses:
     def _between(self, cuts: Sequence[float], strict: bool) -> np.ndarray:
         # Parsers differ in the last digit, which must not move 1/3 below a cut point of 1/3.
         edges = np.array(cuts) - np.where(np.mod(cuts, 1) > 0, 4 * np.spacing(np.abs(cuts)), 0)
-        positions = np.searchsorted(edges, self.measures.numbers, side="right")
+        positions = np.zeros(len(self.at), dtype=np.uint8)  # which holds MAX_BINS
+        for edge in edges:  # several times as fast as a binary search, at the usual number of bins
+            positions += self.measures.numbers >= edge
+        positions = positions.astype(np.intp)
         if (relations := self.measures.relations) is not None:
             least, greatest = (np.searchsorted(cuts, end, side="right") for end in self.measures.extremes())
             positions = np.where(relations == 0, positions, np.where(relations > 0, least, greatest))

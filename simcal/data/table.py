@@ -95,6 +95,9 @@ def is_text(cells: Column) -> bool:
 def blank_cells(cells: Column) -> np.ndarray:
     if not is_text(cells):
         return np.asarray(pd.isna(cells))
+    if isinstance(cells, pd.Categorical):
+        blank = np.flatnonzero([is_blank(label) for label in cells.categories])
+        return np.isin(cells.codes, [-1, *blank])
     codes, distinct = distinct_cells(cells)
     return np.array([is_blank(cell) for cell in distinct], dtype=bool)[codes]
 
