@@ -47,6 +47,7 @@ Jobs = Annotated[int, Option(metavar="N", callback=_workers, help="Worker proces
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")]
 Store = Annotated[Path | None, Option(metavar="DIR", help=f"Folder of saved runs; by default {STORE}.")]
 NoStore = Annotated[bool, Option("--no-store", help="Neither save runs nor reuse them.")]
+NoRecheck = Annotated[bool, Option("--no-recheck", help="Reuse saved runs without running a few again.")]
 ShowOutput = Annotated[bool, Option("--show-output", help="Let through what the model prints.")]
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
@@ -106,11 +107,12 @@ def run(
     scheduler: Scheduler = None,
     store: Store = None,
     no_store: NoStore = False,
+    no_recheck: NoRecheck = False,
     show_output: ShowOutput = False,
 ) -> None:
     """Simulate, calibrate, answer a study's questions and write a report."""
     with _reporting(resumable=not no_store):
-        source, effort, folder = _open(study, out, prior, jobs, scheduler, store, no_store, show_output)
+        source, effort, folder = _open(study, out, prior, jobs, scheduler, store, no_store, no_recheck, show_output)
         _run(source, effort, folder)
 
 
@@ -125,6 +127,7 @@ def coverage(
     scheduler: Scheduler = None,
     store: Store = None,
     no_store: NoStore = False,
+    no_recheck: NoRecheck = False,
     show_output: ShowOutput = False,
 ) -> None:
     """Measure coverage and width against a model of the true system."""
@@ -134,7 +137,7 @@ def coverage(
         from simcal.report.terminal import print_coverage
         from simcal.study.running import run_coverage
 
-        source, effort, folder = _open(study, out, prior, jobs, scheduler, store, no_store, show_output)
+        source, effort, folder = _open(study, out, prior, jobs, scheduler, store, no_store, no_recheck, show_output)
         prepare(folder)
         table = run_coverage(source, effort, trials, pool)
         print_coverage(table)
@@ -186,6 +189,7 @@ def _open(
     scheduler: str | None,
     store: Path | None,
     no_store: bool,
+    no_recheck: bool,
     show_output: bool,
 ) -> tuple["LoadedStudy", "Effort", Path]:
     """The study, how to run it, and where its results go: beside it, unless it is inside the installed package."""
@@ -198,7 +202,7 @@ def _open(
     home = source.path(".")
     if home.resolve().is_relative_to(Path(__file__).resolve().parent):
         home = Path()
-    effort = Effort(note, jobs, scheduler, None if no_store else store or home / STORE, show_output)
+    effort = Effort(note, jobs, scheduler, None if no_store else store or home / STORE, show_output, not no_recheck)
     return source, effort, out or home / RESULTS
 
 
@@ -244,6 +248,8 @@ def _reporting(resumable: bool = False) -> Iterator[None]:
     except SimcalError as error:
         note(f"Error: {error}")
         raise typer.Exit(1) from None
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interruption:
+        if running := getattr(interruption, "__notes__", None):
+            note(" ".join([*running, "If a run hangs, set timeout = SECONDS under [model]."]))
         note("Interrupted." + " Finished runs are saved: run the same command again to carry on." * resumable)
         raise typer.Exit(130) from None

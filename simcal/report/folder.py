@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +20,7 @@ def writing(place: Path) -> Iterator[None]:
         raise SimcalError(
             f"Cannot write to {place}: {error.strerror or error} ({error.filename2 or error.filename or place}). "
             "Choose another place, or close any file there that is open in another program."
+            + "".join(f" {note}" for note in getattr(error, "__notes__", ()))
         ) from None
 
 
@@ -28,7 +28,10 @@ def prepare(folder: Path) -> None:
     """Find out now, not after a long run, if the folder cannot be written."""
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        # Not through tempfile, which on Windows tries name after name in a folder that denies writing.
+        probe = _partial(folder)
+        probe.touch()
+        probe.unlink()
 
 
 def publish(folder: Path, group: str, files: Mapping[str, bytes]) -> None:
@@ -51,11 +54,33 @@ def publish(folder: Path, group: str, files: Mapping[str, bytes]) -> None:
         new = {name: [_digest(content)] for name, content in files.items()}
         # Until the last file is in place, either version of each is ours.
         _write_record(record, new | {name: [digest, *new.get(name, [])] for name, digest in ours.items()})
-        for name in ours.keys() - files.keys():
-            present[name].unlink()
-        for name, content in files.items():
-            _replace(folder / name, content)
+        _change_together(folder, dict.fromkeys(ours) | dict(files))
         _write_record(record, new)
+
+
+def _change_together(folder: Path, files: Mapping[str, bytes | None]) -> None:
+    """Write or, for None, remove every file. If one is refused, as while Excel holds it, put the others back."""
+    before: dict[Path, bytes | None] = {}
+    try:
+        for name, content in files.items():
+            path = folder / name
+            old = path.read_bytes() if path.exists() else None
+            if old != content:
+                _replace(path, content)
+                before[path] = old
+    except BaseException as error:
+        stuck = []
+        for path, old in before.items():
+            try:
+                _replace(path, old)
+            except OSError:
+                stuck.append(path.name)
+        error.add_note(
+            f"The folder now mixes old results with new ones ({', '.join(stuck)}): run again before you use it."
+            if stuck
+            else "The results there are as they were."
+        )
+        raise
 
 
 def _digest(content: bytes) -> str:
@@ -79,9 +104,16 @@ def _write_record(record: Path, files: Mapping[str, list[str]]) -> None:
     _replace(record, json.dumps({"version": _VERSION, "files": files}, indent=1).encode())
 
 
-def _replace(path: Path, content: bytes) -> None:
-    """All or nothing, so that a full disk leaves no half of a table."""
-    partial = path.with_name(f".simcal-{os.getpid()}.partial")
+def _partial(folder: Path) -> Path:
+    return folder / f".simcal-{os.getpid()}.partial"
+
+
+def _replace(path: Path, content: bytes | None) -> None:
+    """All or nothing, so that a full disk leaves no half of a table. None removes the file."""
+    if content is None:
+        path.unlink(missing_ok=True)
+        return
+    partial = _partial(path.parent)
     try:
         partial.write_bytes(content)
         partial.replace(path)

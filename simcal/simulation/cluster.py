@@ -2,10 +2,26 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from simcal.errors import SimcalError
 
 PATIENCE = 10  # Seconds to wait for the scheduler, and again for its first worker.
+
+
+def active_client() -> Any:
+    """The Dask client that joblib has been told to use, or None."""
+    import joblib
+
+    backend, _ = joblib.parallel.get_active_backend()
+    return backend.client if type(backend).__name__ == "DaskDistributedBackend" else None
+
+
+def lost_scheduler() -> SimcalError:
+    return SimcalError(
+        "The connection to the Dask scheduler was lost. Start the cluster again, and repeat the run: with a store, "
+        "the finished replications are kept."
+    )
 
 
 @contextmanager

@@ -1,119 +1,118 @@
-"""A digest of everything in a model that can change its results, the same in every process."""
+"""A cheap digest of a model's code, values and libraries, the same in every process.
 
-import copy
-import copyreg
-import enum
+It finds edits that only a rare run would show. It need not be complete: what it cannot read it passes over,
+because saved runs are also checked against the files that the model opens, and by running some again.
+"""
+
+import dis
 import functools
 import hashlib
+import importlib.metadata
+import importlib.util
 import inspect
-import io
+import os
+import re
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from pathlib import Path
+from dataclasses import dataclass, replace
+from pathlib import Path, PurePath
 from types import CellType, CodeType, FunctionType, MappingProxyType, ModuleType
 from typing import Any
-
-import numpy as np
 
 from simcal.simulation.calling import Call
 from simcal.simulation.imports import is_local, is_local_module
 from simcal.simulation.loading import FileModel
-from simcal.simulation.references import (
-    attributes_in,
-    contents,
-    generator_name,
-    globals_of,
-    imported_by,
-    imports_by_name,
-)
+from simcal.simulation.references import generator_name, globals_of, import_names, imported_by
+from simcal.simulation.watching import digest
 
-_DATA_FILES = (".csv", ".json", ".npy", ".npz", ".parquet", ".pkl", ".toml", ".tsv", ".xlsx", ".yaml", ".yml")
-_LOCKS = (type(threading.Lock()), type(threading.RLock()))
-_CODE = ("co_code", "co_consts", "co_names", "co_varnames", "co_freevars", "co_exceptiontable")
-_ARGUMENTS = ("co_argcount", "co_posonlyargcount", "co_kwonlyargcount")
 # Caches, addresses and line numbers that Python and Pydantic keep on classes and modules.
-_BOOKKEEPING = (
-    *("__annotat", "__dict__", "__file__", "__firstlineno__", "__path__", "__signature__", "__slotnames__"),
-    *("__weakref__", "_abc_", "__pydantic_core", "__pydantic_decorators", "__pydantic_parent"),
-    *("__pydantic_serializer", "__pydantic_setattr", "__pydantic_validator"),
-)
+_BOOKKEEPING = re.compile("__(?!pydantic_fields__)|_abc_")
+_DEEPEST = 100
+_FILE_NAME = re.compile(r".{1,250}\.(?!py$)[A-Za-z]\w{0,7}")
 
-# A model that writes to its own state, as with `g.servers = servers`, has another digest after it has run
-# but is the same model. This leads from that digest and the design variables back to the first.
-_BEFORE_RUNNING: dict[tuple[str, ...], str] = {}
+
+@dataclass(frozen=True)
+class Fingerprint:
+    name: str  # Tells another version of this model from another model, for messages.
+    home: Path  # The folder of its code.
+    marks: dict[str, str]  # Digests of its "code" and its "values", and the version of each library.
+    named: set[str]  # Files that its text values name. Compiled code opens files unseen.
+    loaded: list[FileModel]
+
+
+# A model that writes to its own state, as with `g.servers = servers`, has other marks after it has run
+# but is the same model. This leads from those marks and the design variables back to the first.
+_BEFORE_RUNNING: dict[str, dict[str, str]] = {}
 
 
 @contextmanager
-def fingerprinted(call: Call) -> Iterator[str]:
-    """The model's fingerprint, for a block that runs it. Raises if its state cannot be read."""
-    state, files = _digests(call)
-    state = _BEFORE_RUNNING.get((state, *call.variables), state)
+def fingerprinted(call: Call, more: object) -> Iterator[Fingerprint]:
+    """The fingerprint of a call and of `more` values, for a block that runs the model."""
+    before = _Walk(call).fingerprint(more)
+    before = replace(before, marks=_BEFORE_RUNNING.get(repr([before.marks, call.variables]), before.marks))
     try:
-        yield hashlib.sha256(" ".join([state, *files]).encode()).hexdigest()
+        yield before
     finally:
-        with suppress(Exception):  # The next call reports a model that can no longer be read.
-            _BEFORE_RUNNING[_digests(call)[0], *call.variables] = state
+        _BEFORE_RUNNING[repr([_Walk(call).fingerprint(more).marks, call.variables])] = before.marks
 
 
-def _digests(call: Call) -> tuple[str, list[str]]:
-    """Of the code and its values, and of each data file."""
-    parameters = sorted(call.parameters.items())
-    digest = _Digest()
-    result = digest.of([call.model, parameters, call.response, call.sources, np.__version__])
-    for name, error in digest.unreadable.items():
-        if digest.attributes & {name, "*"}:
-            raise error
-    return result, sorted(digest.files)
+class _Walk:
+    """Visits everything that the model can reach, down to the edge of the installed libraries."""
 
-
-class _Digest:
-    def __init__(self) -> None:
-        self.hash = hashlib.sha256()
+    def __init__(self, call: Call) -> None:
+        self.call = call
+        inner: Any = call.model
+        while isinstance(inner := inspect.unwrap(inner), functools.partial):
+            inner = inner.func
+        inner = inner if inspect.isroutine(inner) else type(inner).__call__
+        file = Path(getattr(inner, "__globals__", {}).get("__file__") or call.folder / "notebook").absolute()
+        self.name, self.home = f"{file.stem}:{getattr(inner, '__qualname__', '')}", file.parent
+        self.code, self.values = hashlib.sha256(), hashlib.sha256()
         self.seen: dict[int, tuple[int, object]] = {}  # Holds each object, so that no other gets its id.
-        self.folders = [Path()]  # Where the name of a data file may lead.
-        self.files: set[str] = set()
-        # A module may hold what cannot be read, such as the Environment of a demonstration run.
-        # That is harmless if no function asks the module for it.
-        self.unreadable: dict[str, Exception] = {}
-        self.attributes: set[str] = set()
+        self.sources: set[str] = set()
+        self.libraries = {"numpy"}
+        self.named: set[str] = set()
+        self.guesses = 1000  # How many more texts may be tried as the name of a file.
+        self.loaded: list[FileModel] = []
 
-    def of(self, value: object) -> str:
-        self._add(value)
-        return self.hash.hexdigest()
+    def fingerprint(self, more: object) -> Fingerprint:
+        call = self.call
+        self._add([call.model, sorted(call.parameters.items()), call.response, call.sources, more], 0)
+        self.code.update(repr(sorted(digest(Path(file)) for file in self.sources)).encode())
+        marks = {"code": self.code.hexdigest(), "values": self.values.hexdigest()}
+        names = {name.partition(".")[0] for name in self.libraries} - sys.stdlib_module_names - {"simcal"}
+        marks |= {f"library {name}": version for name in sorted(names) if (version := _version(name))}
+        return Fingerprint(self.name, self.home, marks, self.named, self.loaded)
 
-    def _branch(self) -> "_Digest":
-        branch = copy.copy(self)
-        branch.hash, branch.seen, branch.folders = hashlib.sha256(), dict(self.seen), self.folders[:]
-        return branch
-
-    def _write(self, kind: str, data: bytes) -> None:
-        self.hash.update(f"{kind} {len(data)} ".encode())
-        self.hash.update(data)
-
-    def _add(self, value: Any) -> None:
+    def _add(self, value: Any, depth: int) -> None:
         kind = type(value)
-        if kind in (type(None), type(...), bool, int, float, complex, str):
-            self._write(kind.__name__, ascii(value).encode())
-            if kind is str and value.lower().endswith(_DATA_FILES):
-                self._add_file(value)
+        if kind is str or issubclass(kind, PurePath):
+            self.values.update(ascii(self._text(str(value))).encode())
+        elif kind in (type(None), type(...), bool, int, float, complex):
+            self.values.update(f"{hex(value) if kind is int else value} ".encode())
         elif kind in (bytes, bytearray):
-            self._write(kind.__name__, value)
+            self.values.update(hashlib.sha256(value).digest())
         elif id(value) in self.seen:
-            self._write("again", str(self.seen[id(value)][0]).encode())
-        else:
+            self.values.update(f"again {self.seen[id(value)][0]} ".encode())
+        elif depth < _DEEPEST:
             if kind not in (tuple, frozenset, CodeType):  # Python shares equal ones or not, as it likes.
                 self.seen[id(value)] = (len(self.seen), value)
-            parts = self._parts(value)
-            self._write(kind.__name__, str(len(parts)).encode())
+            parts = []
+            with suppress(Exception):  # A lock, a generator or a connection is known by its type alone.
+                parts = self._parts(value)
+            self.values.update(f"{kind.__name__} {len(parts)} ".encode())
             for part in parts:
-                self._add(part)
+                self._add(part, depth + 1)
 
-    def _add_file(self, name: str) -> None:
-        for folder in self.folders:
-            with suppress(OSError, ValueError), (folder / name).open("rb") as file:
-                self.files.add(f"{name!a} {hashlib.file_digest(file, 'sha256').hexdigest()}")
+    def _text(self, text: str) -> str:
+        """Notes a file's name, and frees a path near the model from where the project's folder is."""
+        if self.guesses and _FILE_NAME.fullmatch(text):
+            self.guesses -= 1
+            with suppress(OSError, ValueError):
+                places = (os.path.expanduser(text), str(self.home / text))  # noqa: PTH111
+                self.named.update([place for place in places if (self.call.folder / place).is_file()][:1])
+        return os.path.relpath(text, self.home) if text.startswith(str(self.home.parent)) else text
 
     def _parts(self, value: Any) -> list[Any]:
         if type(value) in (list, tuple):
@@ -121,110 +120,74 @@ class _Digest:
         if type(value) in (dict, MappingProxyType):
             return list(value.items())
         if isinstance(value, set | frozenset):
-            members = sorted(self._branch().of(member) for member in value)
-            return [type(value), getattr(value, "__dict__", None), *members]
+            return sorted(value, key=repr)
+        if isinstance(value, FileModel):
+            self.loaded.append(value)
+            self.sources.update(filter(None, (vars(one).get("__file__") for one in value.modules())))
+            return [value.__wrapped__]
+        if isinstance(value, CodeType):
+            steps = [step for step in dis.get_instructions(value) if step.opname not in ("NOP", "EXTENDED_ARG")]
+            self.code.update(" ".join(step.opname for step in steps).encode())
+            return [value.co_varnames, *(step.argval for step in steps)]
         if isinstance(value, FunctionType):
-            if is_local(value.__globals__):
-                self.attributes.update(attributes_in(value))
-                self.folders = list(dict.fromkeys([*self.folders, _folder(value.__globals__)]))
-            return _function_parts(value)
-        if isinstance(value, Path):
-            return [str(value)]
+            state = [value.__code__, value.__closure__, value.__defaults__, value.__kwdefaults__, vars(value)]
+            if not self._is_users(value.__globals__):  # A library's closure may hold the user's function.
+                return [value.__code__.co_qualname, value.__closure__]
+            modules = imported_by(value)
+            self.libraries.update(set(import_names(value)) - modules.keys())
+            return [*state, globals_of(value), modules]
         if isinstance(value, ModuleType):
-            if not is_local_module(value):
-                return _library(value.__name__)
-            return [_source(vars(value)), *self._module_variables(value)]
+            return _variables(value) if self._is_users(vars(value)) else [value.__name__]
         if isinstance(value, type):
-            if _is_library(value.__module__) and _is_importable(value):
-                return [*_library(value.__module__), value.__qualname__]
-            return [value.__qualname__, type(value), value.__bases__, *_variables(vars(value))]
+            module = sys.modules.get(value.__module__)
+            if module and not is_local_module(module) and vars(module).get(value.__name__, module) is not module:
+                self.libraries.add(value.__module__)
+                return [value.__module__, value.__qualname__]
+            return [value.__qualname__, value.__bases__, *_variables(value)]
         return _object_parts(value)
 
-    def _module_variables(self, module: ModuleType) -> Iterator[tuple[str, str]]:
-        self.folders = list(dict.fromkeys([*self.folders, _folder(vars(module))]))
-        for name, value in _variables(contents(vars(module))):
-            branch = self._branch()
-            try:
-                digest = branch.of(value)
-            except (TypeError, ValueError) as error:
-                self.unreadable[name] = error
-            else:
-                self.seen = branch.seen
-                yield name, digest
-
-
-def _function_parts(function: FunctionType) -> list[Any]:
-    namespace = function.__globals__
-    state = [function.__code__, function.__closure__, function.__defaults__, function.__kwdefaults__]
-    if not is_local(namespace):
-        library = [*_library(namespace["__name__"]), function.__qualname__]
-        if _is_library(function.__module__) and _is_importable(function):
-            return library
-        return [*library, *state]  # A library's wrapper or closure, perhaps around the user's function.
-    parts = [*state, vars(function), _source(namespace), globals_of(function), imported_by(function)]
-    if imports_by_name(function):
-        files = sorted(_folder(namespace).rglob("*.py"))
-        parts += [file.read_bytes() for file in files if "site-packages" not in file.parts]
-    return parts
-
-
-def _folder(namespace: dict[str, Any]) -> Path:
-    return Path(namespace.get("__file__") or ".").parent
+    def _is_users(self, namespace: dict[str, Any]) -> bool:
+        """A script's text is left out: it also holds the bins and the prior, which change no run."""
+        if not is_local(namespace):
+            self.libraries.add(namespace["__name__"])
+            return False
+        if namespace.get("__name__") != "__main__" and namespace.get("__file__"):
+            self.sources.add(namespace["__file__"])
+        return True
 
 
 def _object_parts(value: Any) -> list[Any]:
-    if isinstance(value, CodeType):
-        return [getattr(value, name) for name in (*_CODE, *_ARGUMENTS)]
     if isinstance(value, CellType):
-        with suppress(ValueError):  # The cell is empty.
-            return [value.cell_contents]
-        return []
-    if isinstance(value, FileModel | staticmethod | classmethod):
-        return [value.__wrapped__]
+        return [value.cell_contents]
     if isinstance(value, property):
-        return [value.fget, value.fset, value.fdel]
+        return [value.fget, value.fset]
     if isinstance(value, functools.cached_property):
         return [value.func]
-    if isinstance(value, enum.Enum):
-        return [type(value), value.name, value.value]
     if inspect.ismethod(value):
         return [value.__func__, value.__self__]
+    if inspect.getattr_static(value, "__wrapped__", None):  # A static method, or a cached or compiled function.
+        return [value.__wrapped__]
     if name := generator_name(value):
         return [name]
-    if isinstance(value, _LOCKS) or (isinstance(value, io.IOBase) and not value.readable()):
-        return []
-    reducer = copyreg.dispatch_table.get(type(value))
-    reduced: Any = reducer(value) if reducer else value.__reduce_ex__(4)
-    if isinstance(reduced, str):  # Known by its name, as compiled and cached functions are.
-        module = getattr(value, "__module__", None) or "builtins"
-        return [reduced, *_library(module), getattr(value, "__wrapped__", None)]
+    try:
+        reduced = value.__reduce_ex__(4)
+    except TypeError:
+        return [type(value)]
+    if isinstance(reduced, str):
+        return [reduced]
     return [list(part) if part is not None and index in (3, 4) else part for index, part in enumerate(reduced)]
 
 
-def _variables(namespace: Any) -> list[tuple[str, Any]]:
-    return [(name, namespace[name]) for name in sorted(namespace) if not name.startswith(_BOOKKEEPING)]
+def _variables(owner: object) -> list[tuple[str, Any]]:
+    items = sorted(vars(owner).items())
+    return [(name, value) for name, value in items if inspect.isfunction(value) or not _BOOKKEEPING.match(name)]
 
 
-def _source(namespace: dict[str, Any]) -> bytes | None:
-    """A script's text is left out: it also holds the bins and the prior, which change no run."""
-    file = namespace.get("__file__")
-    if namespace.get("__name__") == "__main__" or not file or not Path(file).is_file():
-        return None
-    return hashlib.sha256(Path(file).read_bytes()).digest()
-
-
-def _is_library(name: str) -> bool:
-    return name in sys.modules and not is_local_module(sys.modules[name])
-
-
-def _is_importable(value: Any) -> bool:
-    """Whether a library's class or function is its own, not one that it made from the user's values."""
-    found: Any = sys.modules[value.__module__]
-    for name in value.__qualname__.split("."):
-        found = getattr(found, name, None)
-    return found is value or value.__module__ == "builtins"
-
-
-def _library(name: str) -> list[Any]:
-    version = getattr(sys.modules.get(name.partition(".")[0]), "__version__", None)
-    return [name, str(version)]
+def _version(name: str) -> str:
+    """The same whether or not the library has been imported yet. Empty for what is not installed."""
+    with suppress(ImportError, ValueError):
+        return importlib.metadata.version(name)
+    with suppress(ImportError, ValueError):
+        spec = importlib.util.find_spec(name)
+        return digest(Path(spec.origin))[:8] if spec and spec.origin else ""
+    return ""

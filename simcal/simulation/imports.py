@@ -1,13 +1,15 @@
 """The user's own modules: telling them from installed ones, and keeping each model's apart."""
 
+import builtins
+import io
 import os
 import site
 import sys
 import sysconfig
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from functools import cache
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from functools import cache, lru_cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -26,7 +28,7 @@ def _libraries() -> list[Path]:
     return [PACKAGE, *(Path(folder).resolve() for folder in folders if folder != sys.prefix)]
 
 
-@cache
+@lru_cache(maxsize=2**14)
 def is_installed(path: str) -> bool:
     """Whether a file or folder belongs to Python, a library or simcal, and so is on every worker."""
     place = Path(path).resolve()
@@ -61,11 +63,33 @@ def _nowhere() -> TextIO:
     return open(os.open(os.devnull, os.O_WRONLY), "w", encoding="utf-8", errors="replace", closefd=False)
 
 
+class InputNotPossible(SystemExit):
+    """Not an Exception, so that a loop that asks until it gets a good answer does not catch it."""
+
+
 @contextmanager
-def silenced() -> Iterator[None]:
-    """Discard what is printed."""
-    with redirect_stdout(_nowhere()), redirect_stderr(_nowhere()):
-        yield
+def unattended(show_output: bool = False) -> Iterator[None]:
+    """Discard what is printed, and fail where the model would wait for the keyboard."""
+    ask, keyboard = builtins.input, sys.stdin
+
+    def refuse(prompt: object = "") -> str:
+        if show_output and sys._getframe(1).f_globals.get("__name__") in ("cmd", "pdb"):  # The debugger may ask.
+            return ask(prompt)
+        raise InputNotPossible(
+            f"The model called input({prompt!r}), but it runs many times with nobody to answer. Make that value "
+            'a design variable or a parameter, or ask for it under `if __name__ == "__main__":`.'
+        )
+
+    with ExitStack() as stack:
+        if not show_output:
+            stack.enter_context(redirect_stdout(_nowhere()))
+            stack.enter_context(redirect_stderr(_nowhere()))
+            sys.stdin = io.StringIO()
+        builtins.input = refuse
+        try:
+            yield
+        finally:
+            builtins.input, sys.stdin = ask, keyboard
 
 
 class FreshLoader(SourceFileLoader):
@@ -92,6 +116,7 @@ class Imports:
         self._names = {entry.stem for folder in folders for entry in Path(folder).glob("*")}
         self._names -= {"__main__"}
         self._active = False
+        _libraries()  # Its first call imports modules, which must not happen inside `find_spec`.
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Imports, (self.folders,)

@@ -5,7 +5,9 @@ import importlib.util
 import inspect
 import os
 import sys
+import uuid
 from collections.abc import Callable
+from contextlib import chdir, nullcontext
 from functools import update_wrapper
 from pathlib import Path
 from traceback import format_exception
@@ -13,7 +15,8 @@ from types import ModuleType
 from typing import Any
 
 from simcal.errors import ModelError, SimcalError
-from simcal.simulation.imports import PACKAGE, FreshLoader, Imports, silenced
+from simcal.simulation.imports import PACKAGE, FreshLoader, Imports, unattended
+from simcal.simulation.watching import digest, watching
 
 BUNDLED = ("call-center", "production-line", "starter")
 
@@ -23,14 +26,22 @@ class FileModel:
 
     __wrapped__: Callable[..., Any]
 
-    def __init__(self, function: Callable[..., Any], name: str, imports: Imports) -> None:
+    def __init__(
+        self, function: Callable[..., Any], name: str, imports: Imports, inputs: dict[str, str], folder: Path | None
+    ) -> None:
         update_wrapper(self, function, updated=())
-        self._name = name
-        self._imports = imports
+        self._name, self._imports = name, imports
+        self._folder = folder  # Where the file changed directory to as it loaded, if it did.
+        self.inputs = inputs  # The digest of each file that it read as it loaded.
+        self.token = uuid.uuid4().hex  # Tells this load from another of the same file.
 
     def __call__(self, /, *args: Any, **keywords: Any) -> Any:
-        with self._imports.active():
+        with self._imports.active(), chdir(self._folder) if self._folder and self._folder.is_dir() else nullcontext():
             return self.__wrapped__(*args, **keywords)
+
+    def modules(self) -> list[ModuleType]:
+        """The file, and the neighbours that it has imported."""
+        return list(self._imports.modules.values())
 
     def __repr__(self) -> str:
         return f"simcal.load_model({self._name!r})"
@@ -39,9 +50,31 @@ class FileModel:
 def load_model(name: str | os.PathLike[str]) -> Callable[..., Any]:
     """Load a bundled model, or a function from a Python file.
 
-    `name` is "call-center", "production-line" or "starter", one of these with "-true" added for its
-    synthetic true system, or a path such as "my/model.py:func". The function defaults to `run`.
     The file and the neighbours that it imports are read afresh at every call.
+
+    Parameters
+    ----------
+    name : str or path
+        "call-center", "production-line" or "starter", one of these with "-true" added for its synthetic true
+        system, or a path such as "my/model.py:func". The function defaults to `run`.
+
+    Returns
+    -------
+    callable
+        The function, which finds its file's neighbours whenever it runs.
+
+    Raises
+    ------
+    ModelError
+        If the file raises an error as it loads.
+    SimcalError
+        If there is no such model, file or function.
+
+    Examples
+    --------
+    >>> model = load_model("call-center")
+    >>> list(model(servers=7, seed=1))
+    ['mean_wait']
     """
     if not isinstance(name, str | os.PathLike):
         raise SimcalError(f'load_model takes a name or a path such as "model.py:run", not {name!r}.')
@@ -52,7 +85,11 @@ def load_model(name: str | os.PathLike[str]) -> Callable[..., Any]:
     else:
         file, function = _locate(name)
         name = f"{file}:{function}"
-    module, imports = _execute(file)
+    start = Path.cwd()
+    with chdir(start), watching() as files:
+        module, imports = _execute(file)
+        folder = None if Path.cwd() == start else Path.cwd()
+    inputs = {path: digest(start / path) for path in files.read if not path.endswith(".py")}
     model = getattr(module, function, None)
     if not callable(model):
         found = [
@@ -64,7 +101,7 @@ def load_model(name: str | os.PathLike[str]) -> Callable[..., Any]:
             f"{file} has no function called {function!r}. Its functions are: {', '.join(found) or 'none'}. "
             f'Name the one that runs a replication, as in "{file.name}:NAME".'
         )
-    return FileModel(model, name, imports)
+    return FileModel(model, name, imports, inputs, folder)
 
 
 def bundled_folder(name: str) -> Path:
@@ -97,7 +134,7 @@ def _execute(file: Path) -> tuple[ModuleType, Imports]:
     imports = Imports(list(dict.fromkeys([str(file.parent), str(root)])))
     importlib.invalidate_caches()
     try:
-        with imports.active(), silenced():
+        with imports.active(), unattended():
             name = ".".join(parts)
             if name in sys.modules or name in sys.stdlib_module_names:  # queue.py must not replace queue.
                 name += "_model"

@@ -1,21 +1,33 @@
 """What a function of the user's refers to: the globals that it names and the modules that it imports."""
 
+import ast
 import dis
 import importlib
 import importlib.util
-import itertools
 import random
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import nullcontext, suppress
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 
-from simcal.simulation.imports import is_installed, is_local_module, silenced
+from simcal.simulation.imports import is_installed, is_local_module, unattended
 
-_MACHINERY = {"__builtins__", "__cached__", "__imports__", "__loader__", "__spec__", "__warningregistry__"}
+_MACHINERY = {
+    "__builtins__",
+    "__cached__",
+    "__imports__",
+    "__loader__",
+    "__settings__",
+    "__spec__",
+    "__warningregistry__",
+}
+# Workers get these in other ways, or do not need them.
+_NO_SETTINGS = (["random", "seed"], ["np", "random"], ["sys", "path"], ["os", "chdir"], ["os", "environ"])
 
 
 def global_generator(library: str) -> object:
@@ -39,16 +51,6 @@ def names_in(function: FunctionType) -> set[str]:
     return {name for code in _codes(function.__code__) for name in code.co_names}
 
 
-def attributes_in(function: FunctionType) -> set[str]:
-    """The names that a function may read from a module object. "*" stands for any."""
-    names = {"*"} if names_in(function) & {"getattr", "vars", "__dict__"} else set()
-    for code in _codes(function.__code__):
-        for owner, step in itertools.pairwise(dis.get_instructions(code)):
-            if step.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM") and owner.argval != "self":
-                names.add(step.argval)
-    return names
-
-
 def globals_of(function: FunctionType) -> dict[str, Any]:
     """The globals that a function names."""
     names = {
@@ -62,19 +64,14 @@ def globals_of(function: FunctionType) -> dict[str, Any]:
     return {name: function.__globals__[name] for name in sorted(names & function.__globals__.keys())}
 
 
-def imports_by_name(function: FunctionType) -> bool:
-    """Whether a function may import modules whose names are known only as it runs."""
-    return bool(names_in(function) & {"import_module", "__import__"})
-
-
 def imported_by(function: FunctionType) -> dict[str, ModuleType]:
     """The local modules that a function imports in its body. They are imported now, if they were not yet."""
-    names = sorted(set(_import_names(function)))  # Packages come before their modules.
+    names = sorted(set(import_names(function)))  # Packages come before their modules.
     if not names:
         return {}
     imports = function.__globals__.get("__imports__")
     found: dict[str, ModuleType] = {}
-    with imports.active() if imports else nullcontext(), silenced():
+    with imports.active() if imports else nullcontext(), unattended():
         for name in names:
             package = name.rpartition(".")[0]
             # A failure here is the model's to meet or to handle, if it ever reaches that import.
@@ -82,6 +79,29 @@ def imported_by(function: FunctionType) -> dict[str, ModuleType]:
                 if (not package or package in found) and _is_users(name):
                     found[name] = importlib.import_module(name)
     return found
+
+
+def changes_a_library(namespace: dict[str, Any]) -> bool:
+    """Whether the top of a module assigns to something in a library, or calls it and does not use the result."""
+    if namespace.get("__name__") == "__main__":
+        return False
+    try:
+        nodes: list[ast.AST] = [ast.parse(Path(namespace["__file__"]).read_bytes())]
+    except (KeyError, OSError, SyntaxError, TypeError, ValueError):
+        return False
+    for node in nodes:
+        is_guard = isinstance(node, ast.If) and "__main__" in ast.unparse(node.test)
+        if not is_guard and not isinstance(node, ast.FunctionDef | ast.Lambda):
+            nodes += ast.iter_child_nodes(node)
+        is_call = isinstance(node, ast.Expr) and isinstance(node.value, ast.Call)
+        if is_call or (isinstance(node, ast.Attribute | ast.Subscript) and isinstance(node.ctx, ast.Store)):
+            names = re.findall(r"\w+", ast.unparse(node).removeprefix("setattr("))
+            value = namespace.get(names[0]) if names else None
+            if isinstance(value, type | FunctionType):
+                value = sys.modules.get(value.__module__)
+            if isinstance(value, ModuleType) and not is_local_module(value) and names[:2] not in _NO_SETTINGS:
+                return True
+    return False
 
 
 def _is_users(name: str) -> bool:
@@ -94,7 +114,8 @@ def _is_users(name: str) -> bool:
     return any(place and not is_installed(place) and not place.endswith((".so", ".pyd")) for place in places)
 
 
-def _import_names(function: FunctionType) -> Iterator[str]:
+def import_names(function: FunctionType) -> Iterator[str]:
+    """Every name that may be a module that a function imports in its body."""
     for code in _codes(function.__code__):
         steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
         targets = []
@@ -105,7 +126,7 @@ def _import_names(function: FunctionType) -> Iterator[str]:
                     package = function.__globals__.get("__package__")
                     name = importlib.util.resolve_name("." * level + step.argval, package)
                     targets += [name, *(f"{name}.{member}" for member in members or ())]
-        if imports_by_name(function):
+        if {"import_module", "__import__"} & set(code.co_names):
             targets += [text for text in code.co_consts if isinstance(text, str)]
         for target in targets:
             parts = target.split(".")

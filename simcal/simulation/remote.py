@@ -1,104 +1,217 @@
-"""A worker's side of a chunk: unpacking the model, and running it where nothing else draws random numbers.
+"""A worker: a child process that runs chunks, and the thread that waits for it, here or in a Dask worker.
 
-A Dask worker runs tasks in threads, and its event loop draws from the global `random` meanwhile, which
-would shift the draws of a model seeded through it. So a thread hands its chunks to a child process.
+The child reports each run as it ends, so the thread can name a run that kills it, and stop one that takes too
+long. Neither joblib's workers nor Dask's can do that. Dask's also draw from the global `random` meanwhile.
 """
 
 import atexit
+import ctypes
+import math
 import os
 import pickle
+import signal
 import subprocess
 import sys
 import threading
-from concurrent.futures import BrokenExecutor
+import time
 from contextlib import chdir, nullcontext, suppress
-from functools import lru_cache
-from pathlib import Path
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from typing import IO, Any
 
-from simcal.errors import ModelError
-from simcal.simulation.calling import Call, Chunk, Task
-from simcal.simulation.imports import Imports
+from simcal.simulation.calling import Chunk, Failure, Task
+from simcal.simulation.designs import describe
 from simcal.simulation.loading import users_traceback
+from simcal.simulation.shipping import Parcel
 
-# The token of the call of `simulate`, the caller's process id and folder, and the packed `Call`.
-Job = tuple[str, int, str, bytes]
-
-_idle: list[subprocess.Popen[bytes]] = []
-
-
-def work(job: Job, tasks: list[Task]) -> Chunk:
-    # Unpacking in the caller's own process would overwrite its classes with their copies.
-    if threading.current_thread() is threading.main_thread() and os.getpid() != job[1]:
-        return _run_here(job, tasks)
-    return _run_in_child(job, tasks)
+IDLE_SECONDS = 300.0  # For how long a child waits for another call of `simulate`.
+_ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 
 
-def _run_here(job: Job, tasks: list[Task]) -> Chunk:
-    # A reused worker is still in the folder where it started; one on another machine may lack the caller's.
-    folder = job[2]
-    with chdir(folder) if Path(folder).is_dir() else nullcontext():
-        try:
-            call, imports = _unpack(job)
-        except Exception as error:
-            message = (
-                "A worker could not load the model. Workers need the same Python and libraries as this "
-                f"process; n_jobs=1 runs without them.\n\n{users_traceback(error)}"
-            )
-            return Chunk(failure=ModelError(message))
-        with imports.active():
-            chunk = call.run(tasks)
-    if chunk.failure:
-        chunk.failure.__cause__ = chunk.failure.__context__ = None  # The user's error may not pickle.
-    return chunk
+@dataclass(frozen=True)
+class Job:
+    token: str  # Makes each call of `simulate` start from a fresh copy of the model.
+    parcel: Parcel
+    timeout: float | None
 
 
-@lru_cache(maxsize=1)
-def _unpack(job: Job) -> tuple[Call, Imports]:
-    """The job's token makes each call of `simulate` start from a fresh copy of the model."""
-    return pickle.loads(job[3])
+class _Child:
+    """Not made through multiprocessing, which needs a main guard and refuses children to Dask's daemons."""
 
+    def __init__(self, kind: object) -> None:
+        self.kind, self.token, self.idle_since = kind, "", 0.0
+        self.replies: SimpleQueue[Any] = SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+        if isinstance(process := self.replies.get(), OSError):
+            raise process
+        self.process: subprocess.Popen[bytes] = process
 
-def _run_in_child(job: Job, tasks: list[Task]) -> Chunk:
-    """Not through multiprocessing, which refuses children to the daemons that Dask's workers are."""
-    try:
-        child = _idle.pop()
-    except IndexError:
+    def _listen(self) -> None:
+        """This thread starts the child too, since Linux ends a child with the thread that started it."""
         command = [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"]
-        environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
-        child = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=environment)
-    assert child.stdin and child.stdout
+        environment = {**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "MPLBACKEND": "agg"}
+        try:
+            process = subprocess.Popen(command, stdin=-1, stdout=-1, env=environment, start_new_session=True)
+        except OSError as error:
+            self.replies.put(error)
+            return
+        self.replies.put(process)
+        assert process.stdout
+        with suppress(EOFError, OSError, pickle.UnpicklingError), process.stdout:
+            while True:
+                self.replies.put(pickle.load(process.stdout))
+        self.replies.put(None)
+
+    def send(self, job: Job, tasks: list[Task]) -> None:
+        assert self.process.stdin
+        with suppress(OSError):  # The child has died, which its next reply tells.
+            pickle.dump((None if job.token == self.token else job.parcel, tasks), self.process.stdin)
+            self.process.stdin.flush()
+        self.token = job.token
+
+    def reply(self, seconds: float | None, stop: threading.Event | None) -> Any:
+        """None if the child has died. Raises TimeoutError when the time is up or the caller has stopped."""
+        end = time.monotonic() + (seconds or math.inf)
+        while not (stop and stop.is_set()):
+            try:
+                return self.replies.get(timeout=min(0.1, max(end - time.monotonic(), 0)))
+            except Empty:
+                if self.process.poll() is not None and self.replies.empty():  # A process of its own holds the pipe.
+                    return None
+                if time.monotonic() >= end:
+                    break
+        raise TimeoutError
+
+    def end(self) -> int:
+        """Where the system allows, this also ends the programs that the model has started."""
+        if sys.platform != "win32" and self.process.returncode is None:
+            with suppress(OSError):
+                os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.kill()
+        assert self.process.stdin
+        with suppress(OSError):
+            self.process.stdin.close()
+        return self.process.wait()
+
+
+_idle: list[_Child] = []
+_lock = threading.Lock()
+
+
+def work(job: Job, tasks: list[Task], stop: threading.Event | None = None) -> Chunk:
+    """Run tasks in a child. The chunk ends early, with a failure, if the child dies or has to be ended."""
+    child = _take((dict(os.environ), sys.path[:], job.parcel.kind))
+    chunk, loaded = Chunk(), False
+    child.send(job, tasks)
     try:
-        pickle.dump((job, tasks), child.stdin)
-        child.stdin.flush()
-        chunk = pickle.load(child.stdout)
-    except (EOFError, OSError, pickle.UnpicklingError):
-        _stop(child)
-        raise BrokenExecutor(f"The model's process ended with code {child.returncode}.") from None
-    _idle.append(child)
+        while (reply := child.reply(job.timeout if loaded else None, stop)) is not None:
+            if isinstance(reply, Chunk):
+                reply.runs = chunk.runs
+                _release(child)
+                return reply
+            if loaded:
+                chunk.runs.append(reply)
+            loaded = True
+        reason, overlong = f"its worker died with exit code {child.end()}", False
+    except TimeoutError:
+        child.end()
+        reason, overlong = f"it took longer than {job.timeout or 0:g} s", True
+    if not loaded:
+        chunk.unloadable = "its process ended before the first run"
+    elif len(chunk.runs) < len(tasks):
+        row, design, seed = tasks[len(chunk.runs)]
+        place = f"at {describe(design)} with seed {seed}"
+        message = (
+            f"The run {place} was stopped: {reason}. Look for an endless loop there, or raise `timeout`."
+            if overlong
+            else f"A worker died while it ran the model {place} (exit code {child.process.returncode}). It may have "
+            "run out of memory, crashed in compiled code, called os._exit() or been killed. Try fewer workers."
+        )
+        chunk.runs.append((row, Failure(reason, message, fatal=True, overlong=overlong)))
     return chunk
 
 
-def _serve() -> None:
-    """The child's loop. It ends when the pipe closes, so also when its worker is killed."""
-    with (
-        suppress(EOFError, BrokenPipeError, KeyboardInterrupt),
-        os.fdopen(os.dup(0), "rb") as requests,
-        os.fdopen(os.dup(1), "wb") as replies,
-    ):
-        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # The model must not read or print into the pipes.
-        os.dup2(2, 1)
-        while True:
-            pickle.dump(_run_here(*pickle.load(requests)), replies)
-            replies.flush()
+def _take(kind: object) -> _Child:
+    """A child is used again only with the same environment variables, import path and settings."""
+    with _lock:
+        while _idle:
+            child = _idle.pop()
+            if child.kind == kind and child.process.poll() is None:
+                return child
+            child.end()
+    return _Child(kind)
 
 
-def _stop(child: subprocess.Popen[bytes]) -> None:
-    with suppress(OSError), child:
-        child.kill()
-    child.wait()
+def _release(child: _Child) -> None:
+    with _lock:
+        child.idle_since = time.monotonic()
+        _idle.append(child)
+        if not any(thread.name == __name__ for thread in threading.enumerate()):
+            threading.Thread(target=_sweep, name=__name__, daemon=True).start()
+
+
+def _sweep() -> None:
+    while True:
+        time.sleep(IDLE_SECONDS / 10)
+        end_idle(IDLE_SECONDS)
 
 
 @atexit.register
-def _stop_idle() -> None:
-    while _idle:
-        _stop(_idle.pop())
+def end_idle(seconds: float = -1) -> None:
+    """End the children that have been idle for longer than this."""
+    with _lock:
+        for child in [child for child in _idle if time.monotonic() - child.idle_since > seconds]:
+            _idle.remove(child)
+            child.end()
+
+
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_idle.clear)  # They stay the children of the process that started them.
+
+
+def _serve() -> None:
+    """The child's loop."""
+    if sys.platform == "linux":  # PR_SET_PDEATHSIG ends it even in compiled code that never lets a thread run.
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).prctl(1, signal.SIGKILL)
+    pipe, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # The model must not read or print into the pipes.
+    os.dup2(2, 1)
+    requests: SimpleQueue[tuple[Parcel | None, list[Task]]] = SimpleQueue()
+    threading.Thread(target=_receive, args=(pipe, requests), daemon=True).start()
+
+    def report(reply: object) -> None:
+        try:
+            pickle.dump(reply, replies)
+            replies.flush()
+        except OSError:
+            os._exit(0)
+
+    settled, unloadable = False, ""
+    while True:
+        parcel, tasks = requests.get()
+        if parcel:
+            try:
+                with chdir(parcel.folder) if parcel.folder.is_dir() else nullcontext():
+                    call, imports = parcel.unpack(settled)
+                settled, unloadable = True, ""
+            except Exception as error:
+                unloadable = users_traceback(error).splitlines()[-1]
+        if unloadable:
+            report(Chunk(unloadable=unloadable))
+            continue
+        report("loaded")
+        with imports.active():
+            chunk = call.run(tasks, report=report)
+        sys.stdout.flush()
+        chunk.runs = []
+        report(chunk)
+
+
+def _receive(pipe: IO[bytes], requests: SimpleQueue[Any]) -> None:
+    """The pipe closes when the parent ends, in whatever way. The child then ends at once, in mid-run too."""
+    try:
+        while True:
+            requests.put(pickle.load(pipe))
+    finally:
+        os._exit(0)

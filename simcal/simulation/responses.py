@@ -3,11 +3,15 @@
 import inspect
 import math
 import numbers
+import re
 import sys
+import unicodedata
 from array import array
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
+from contextlib import suppress
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +19,8 @@ import numpy as np
 from simcal.errors import ModelError
 from simcal.simulation.designs import Design, Value
 
-Responses = dict[str, Value | list[Value]]
+# None stands for something that a study did not ask for and that was too large or too strange to keep.
+Responses = dict[str, Value | list[Value] | None]
 
 _REMEDY = (
     'Return a number, a mapping such as {"mean_wait": 2.5}, or a list with a value for each customer; '
@@ -23,11 +28,18 @@ _REMEDY = (
 )
 
 
-def read_responses(result: Any, design: Design, seed: int) -> Responses:
+def read_responses(result: Any, design: Design, seed: int, wanted: Container[str] | None) -> Responses:
     """The responses in a model's result. A `ModelError` here is the end of the sentence "The model ..."."""
-    responses = {}
+    responses: Responses = {}
     for key, value in _items(result):
-        name, value = str(key), _values(key, value)
+        name = str(key)
+        if wanted is not None and loosely(name) not in wanted:
+            if name not in design and name not in ("seed", "replication"):
+                responses[name] = None
+                with suppress(ModelError):
+                    responses[name] = _plain(key, value)  # Kept, for a later study that does ask for it.
+            continue
+        value = _values(key, value)
         if name in design or name in ("seed", "replication"):
             given = {**design, "seed": seed}.get(name)
             if all(item == given for item in (value if isinstance(value, list) else [value])):
@@ -39,9 +51,28 @@ def read_responses(result: Any, design: Design, seed: int) -> Responses:
         if name in responses:
             raise ModelError(f"returned two responses called {name!r}. Give each its own name.")
         responses[name] = value
-    if not responses and not getattr(result, "empty", False):
+    if not responses and not getattr(result, "empty", False):  # An empty table is a run without customers.
         raise ModelError(f"returned no responses. {_REMEDY}")
-    return responses or {"": []}  # An empty table without columns: the run has no values, but it is done.
+    return responses
+
+
+@lru_cache(maxsize=1024)
+def loosely(name: str) -> str:
+    """The form in which a response's name is compared with those that a study asks for."""
+    return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
+
+
+def by_size(runs: Mapping[int, Responses]) -> list[int]:
+    """The rows with the largest value of each numeric response, then those with the smallest."""
+    sizes: dict[str, dict[int, float]] = {}
+    for row, responses in runs.items():
+        for name, value in responses.items():
+            size: Any = value
+            if isinstance(value, list):
+                size = max((item for item in value if not isinstance(item, str)), default=None)
+            if isinstance(size, int | float) and size == size:
+                sizes.setdefault(name, {})[row] = size
+    return list(dict.fromkeys(end(one, key=one.__getitem__) for end in (max, min) for one in sizes.values()))
 
 
 def _items(result: Any) -> list[tuple[Any, Any]]:

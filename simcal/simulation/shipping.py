@@ -3,22 +3,29 @@
 cloudpickle does most of this. Left to itself it would import local modules again on the worker, losing
 what the caller has changed in them, or copy a module apart from its functions' globals, a closure's cell
 for each function, and the global generators. Each of those gives wrong results without an error.
+
+Libraries are imported by the worker itself. So where the top of a file changes one, the worker runs that file too.
 """
 
 import functools
+import importlib
 import io
 import marshal
 import pickle
 import sys
-from contextlib import suppress
+import uuid
+from contextlib import chdir, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from types import CellType, CodeType, FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
 
-from simcal.simulation.imports import EXCLUSIVE, Imports, is_installed, is_local, is_local_module
+from simcal.simulation.calling import Call
+from simcal.simulation.imports import EXCLUSIVE, Imports, is_installed, is_local, is_local_module, unattended
 from simcal.simulation.references import (
+    changes_a_library,
     contents,
     generator_name,
     global_generator,
@@ -26,13 +33,38 @@ from simcal.simulation.references import (
     imported_by,
     names_in,
 )
+from simcal.simulation.watching import watching
 
 _CACHED = type(functools.cache(len))
 _ATTRIBUTES = ("__defaults__", "__kwdefaults__", "__dict__", "__name__", "__qualname__", "__module__")
 
 
-def pack(value: object) -> bytes:
-    """A pickle of the value and of the `Imports` that must be active while it is used."""
+@dataclass(frozen=True)
+class Parcel:
+    """A `Call` on its way to a worker."""
+
+    content: bytes
+    folder: Path
+    settings: list[tuple[list[str], list[str]]]  # Folders, and the modules in them whose top changes a library.
+    yieldless: bool | None  # salabim's one global setting, which a script or a notebook makes outside any module.
+    kind: object  # A worker that has taken on these settings can serve only parcels of the same kind.
+
+    def unpack(self, settled: bool) -> tuple[Call, Imports]:
+        """The call, and the `Imports` that must be active while it runs."""
+        unpacked = pickle.loads(self.content)
+        for folders, names in () if settled else self.settings:
+            with Imports(folders).active(), unattended(), chdir("."):
+                for name in names:
+                    # If the settings are not made after all, comparing the worker's runs with the caller's shows it.
+                    with suppress(Exception, SystemExit), watching(read_only=True):
+                        importlib.import_module(name)
+        if self.yieldless is not None:
+            with suppress(ImportError):
+                importlib.import_module("salabim").yieldless(self.yieldless)
+        return unpacked
+
+
+def pack(call: Call) -> Parcel:
     imports = Imports([str(Path(entry).resolve()) for entry in sys.path if not is_installed(entry)])
     with EXCLUSIVE:
         registered = cloudpickle.list_registry_pickle_by_value()
@@ -45,11 +77,25 @@ def pack(value: object) -> bytes:
             cloudpickle.register_pickle_by_value(module)
         try:
             file = io.BytesIO()
-            _Pickler(file, imports, {}).dump((value, imports))
-            return file.getvalue()
+            pickler = _Pickler(file, imports, {})
+            pickler.dump((call, imports))
         finally:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
+    groups: dict[Imports, dict[str, dict[str, Any]]] = {}
+    for shell in pickler.shells.values():
+        owner = shell.namespace.get("__imports__", imports)
+        near = filter(is_local_module, [*owner.modules.values(), *shell.namespace.values()])
+        namespaces = [*map(vars, near), shell.namespace]
+        groups.setdefault(owner, {}).update({one.get("__name__", ""): one for one in namespaces})
+    found = [
+        (owner.folders, [one for one in group.values() if changes_a_library(one)]) for owner, group in groups.items()
+    ]
+    settings = [(folders, [one["__name__"] for one in group]) for folders, group in found if group]
+    # A file that is loaded again may make other settings, so each load gets a label of its own.
+    kind = [one.setdefault("__settings__", uuid.uuid4().hex) for _, group in found for one in group]
+    yieldless = getattr(sys.modules.get("salabim"), "yieldless", lambda: None)()
+    return Parcel(file.getvalue(), call.folder, settings, yieldless, kind)
 
 
 class _Shell:

@@ -1,25 +1,25 @@
 """Running a model at every design, many times."""
 
-import hashlib
-import itertools
-import json
-import numbers
 import os
-import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing, contextmanager
-from typing import Any
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from numbers import Integral
+from typing import Any, Literal
 
 import pandas as pd
 
+from simcal.arguments import finite, flag, workers
 from simcal.errors import ModelWarning, SimcalError, warn
-from simcal.simulation.calling import Call, Chunk, Task
-from simcal.simulation.designs import describe, read_designs
+from simcal.simulation.calling import Call, Outcome
+from simcal.simulation.designs import read_designs
+from simcal.simulation.filling import Filling
 from simcal.simulation.fingerprint import fingerprinted
+from simcal.simulation.reuse import SavedRuns
+from simcal.simulation.running import Runner, Unequal
 from simcal.simulation.store import Store
 from simcal.simulation.table import Table
 from simcal.simulation.uncertain import draw, read_uncertain
-from simcal.simulation.workers import Workers
+from simcal.simulation.watching import is_read_only
 
 MAX_RUNS = 10_000_000
 
@@ -35,142 +35,155 @@ def simulate(
     parameters: Mapping[str, Any] | None = None,
     uncertain: Mapping[str, Any] | None = None,
     response: Callable[[Any], Any] | None = None,
+    on_error: Literal["raise", "skip"] = "raise",
+    timeout: float | None = None,
+    recheck: bool = True,
     progress: bool | None = None,
     show_output: bool = False,
 ) -> pd.DataFrame:
     """Run a model `replications` times at each design.
 
-    Args:
-        model: Takes the design variables as keywords and, if it names one, `seed` or `rng`. Returns a
-            number, a mapping, a Series or a one-row DataFrame.
-        designs: A mapping of levels (their full grid), a list of mappings, or a DataFrame.
-        replications: The number of runs at each design.
-        seed: The root seed. A run depends only on this, its design and its index.
-        n_jobs: The number of worker processes. -1 is one for each core, started only if the run is long
-            enough to gain from them; 1 runs in this process.
-        store: A folder in which runs are saved as they finish, and found again while the model is unchanged.
-        parameters: Further keywords for the model, the same at every design.
-        response: Takes the responses out of whatever the model returns.
-        progress: Whether to draw a bar on standard error. By default, in a terminal or a notebook.
-        show_output: Let through what the model prints.
+    Parameters
+    ----------
+    model : callable
+        Takes the design variables and the parameters as keywords and, if it names one, `seed` or `rng`. Returns a
+        number, a list with a value for each customer, or several of these as a mapping, Series or DataFrame.
+    designs : mapping, list of mappings or DataFrame
+        A mapping gives the levels of each variable, and every combination is run.
+    replications : int
+        The number of runs at each design.
+    seed : int
+        The root seed. A run depends only on this, its design and its index.
+    n_jobs : int
+        The number of worker processes. -1 is one for each core, started only if the run is long enough to gain
+        from them; 1 runs in this process.
+    store : path, optional
+        A folder in which runs are saved as they finish, and found again while they are what the model gives.
+    parameters : mapping, optional
+        Further keywords for the model, the same in every run.
+    uncertain : mapping, optional
+        Keywords whose values are not known, each with a pair (a uniform range) or a SciPy distribution. Each run
+        gets its own values, spread evenly, and they become columns of the table.
+    response : callable, optional
+        Takes the responses out of whatever the model returns.
+    on_error : {"raise", "skip"}
+        Whether a run that fails stops the others, or is left without responses and counted.
+    timeout : float, optional
+        Seconds after which a run is stopped and has failed. The model then always runs in a worker.
+    recheck : bool
+        Whether to run a few saved runs again before the others are reused, and to go on comparing the workers'
+        runs with this process's after the first. Turn it off only for a very slow model.
+    progress : bool, optional
+        Whether to draw a bar on standard error. By default it is drawn in a terminal or a notebook.
+    show_output : bool
+        Let through what the model prints.
 
-    Returns:
-        A row for each run: the design variables, `replication` (from 0), `seed` and the responses. Its
-        `attrs` hold the root `seed`, the `warnings` issued and the number of runs `reused` from the store.
+    Returns
+    -------
+    DataFrame
+        The design variables, `replication` (from 0), `seed`, the uncertain parameters and the responses. It has a
+        row for each run or, if the model returns lists, for each of their values. Its `attrs` hold the root
+        `seed`, the `warnings` issued and the number of runs `reused` from the store. Where they apply, they also
+        hold the `group` column, what was assumed of each `uncertain` parameter, the `failures`, and why saved
+        runs were `not_reused`.
+
+    Raises
+    ------
+    ModelError
+        If a run fails and `on_error` is "raise", if every run fails, or if the model needs workers (for a cluster
+        or a timeout) and gives other results there.
+    SimcalError
+        If an argument is wrong, the store cannot be used, or the Dask scheduler is lost.
+
+    Examples
+    --------
+    >>> def model(servers, load, rng):
+    ...     return {"wait": rng.exponential(load / servers)}
+    >>> runs = simulate(model, {"servers": [5, 6]}, 100, uncertain={"load": (3, 5)})
+    >>> list(runs), len(runs)
+    (['servers', 'replication', 'seed', 'load', 'wait'], 200)
+    >>> runs.attrs["uncertain"]
+    {'load': 'uniform from 3 to 5'}
     """
-    replications, seed = _whole("replications", replications, 1), _whole("seed", seed, 0)
-    if isinstance(n_jobs, bool) or not isinstance(n_jobs, numbers.Integral) or n_jobs == 0:
-        raise SimcalError(f"n_jobs must be a number of workers, or -1 for one on each core, not {n_jobs!r}.")
-    if not isinstance(store, str | os.PathLike | None):
-        raise SimcalError(f"store must be the path of a folder, or None, not {store!r}.")
-    points = read_designs(designs)
-    if len(points) * replications > MAX_RUNS:
-        raise SimcalError(
-            f"{replications:,} replications at {len(points):,} design(s) are more than the limit of "
-            f"{MAX_RUNS:,} runs. Ask for fewer."
-        )
-    assumptions = read_uncertain(uncertain)
-    call = Call(model, points[0], parameters, response, show_output, assumptions)
-    table = Table(points, replications, seed, assumptions)
-    sample = sorted((name, values.tolist()) for name, values in draw(assumptions, 0, {}, 256).items())
-    suffix = hashlib.sha256(repr(sample).encode()).hexdigest() if sample else ""
-    issued: list[str] = []
+    call = Call(model, parameters, response, show_output, on_error)
+    simulation = Simulation(call, designs, replications, seed, uncertain, n_jobs, timeout, recheck)
+    return simulation.run(store, progress)
 
-    def doubt(message: str) -> None:
-        issued.append(message)
-        warn(message, ModelWarning)
 
-    with _opened(store, call, suffix, seed, doubt) as saved:
-        for index, replication, responses in saved.load(points, replications) if saved else ():
-            table.rows[index * replications + replication] = responses
-        missing = table.missing()
-        if missing:
-            _fill(table, missing, Workers(call, int(n_jobs), doubt), saved, progress, doubt)
-    frame = table.frame()
-    for message in table.doubts():
-        doubt(message)
-    frame.attrs.update(seed=seed, warnings=issued, reused=len(table.rows) - len(missing))
-    if assumptions:
-        frame.attrs["uncertain"] = {name: assumption.text for name, assumption in assumptions.items()}
-    return frame
+class Simulation:
+    """`simulate` in steps, for a study, which tries the model before it runs it."""
+
+    def __init__(
+        self,
+        call: Call,
+        designs: Any,
+        replications: Any,
+        seed: Any,
+        uncertain: Any,
+        n_jobs: Any,
+        timeout: Any,
+        recheck: Any,
+    ) -> None:
+        if is_read_only():
+            raise SimcalError("A worker that repeats the top of the model's file does not simulate there.")
+        replications, self.seed = _whole("replications", replications, 1), _whole("seed", seed, 0)
+        if timeout is not None and (timeout := finite("timeout", timeout)) <= 0:
+            raise SimcalError(f"timeout is {timeout:g}. Give a number of seconds above 0, or None for no limit.")
+        points, self.uncertain = read_designs(designs), read_uncertain(uncertain)
+        if len(points) * replications > MAX_RUNS:
+            raise SimcalError(
+                f"{replications:,} replications at {len(points):,} design(s) are more than the limit of "
+                f"{MAX_RUNS:,} runs. Ask for fewer."
+            )
+        call.bind(points[0], self.uncertain)
+        self.call, self.table = call, Table(points, replications, self.seed, self.uncertain)
+        self.runner = Runner(call, self.table, workers(n_jobs), timeout, flag("recheck", recheck))
+
+    def samples(self) -> Generator[Outcome, None, None]:
+        """The runs one at a time, with everything that they return. None is checked or saved."""
+        for row in range(len(self.table.rows)):
+            while True:
+                try:
+                    yield self.runner.once(row)
+                    break
+                except Unequal as unequal:
+                    self.runner.retreat(unequal)
+
+    def run(self, store: Any, progress: bool | None, note: Callable[[str], None] | None = None) -> pd.DataFrame:
+        issued: list[str] = []
+
+        def doubt(message: str) -> None:
+            issued.append(message)
+            warn(message, ModelWarning)
+
+        with self._opened(store) as saved:
+            filling = Filling(self.runner, saved, doubt, note)
+            filling.fill(progress)
+        frame = self.table.frame()
+        frame.attrs.update(seed=self.seed, warnings=issued, reused=filling.reused)
+        if filling.not_reused:
+            frame.attrs["not_reused"] = filling.not_reused
+        if self.uncertain:
+            frame.attrs["uncertain"] = {name: assumption.text for name, assumption in self.uncertain.items()}
+        for message in (*(saved.inputs.doubts() if saved else ()), *self.table.doubts(self.call.wanted is not None)):
+            doubt(message)
+        return frame
+
+    @contextmanager
+    def _opened(self, folder: Any) -> Iterator[SavedRuns | None]:
+        if not isinstance(folder, str | os.PathLike | None):
+            raise SimcalError(f"store must be the path of a folder, or None, not {folder!r}.")
+        if folder is None:
+            yield None
+            return
+        # Some values stand for the distributions, and for the way in which this SciPy draws from them.
+        values = sorted((name, column.tobytes()) for name, column in draw(self.uncertain, 0, {}, 256).items())
+        store = Store(folder, self.seed)
+        with fingerprinted(self.call, values) as model:
+            yield SavedRuns(store, model, self.call, self.table)
 
 
 def _whole(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise SimcalError(f"{name} must be an integer of at least {least}, not {value!r}.")
     return int(value)
-
-
-@contextmanager
-def _opened(
-    folder: str | os.PathLike[str] | None, call: Call, suffix: str, seed: int, doubt: Callable[[str], None]
-) -> Iterator[Store | None]:
-    with ExitStack() as stack:
-        try:
-            model = None if folder is None else stack.enter_context(fingerprinted(call))
-        except Exception as error:
-            model = None
-            doubt(
-                "The store is not used: the model holds something that cannot be checked for changes "
-                f"({error}). Create that object inside the model instead."
-            )
-        yield None if folder is None or model is None else Store(folder, model + suffix, seed)
-
-
-def _fill(
-    table: Table,
-    missing: list[int],
-    workers: Workers,
-    store: Store | None,
-    progress: bool | None,
-    doubt: Callable[[str], None],
-) -> None:
-    """Run the missing rows: the first and the last as a trial, then the rest."""
-    ends, rest = sorted({missing[0], missing[-1]}), missing[1:-1]
-    with (
-        _bar(len(table.rows), len(table.rows) - len(missing), progress) as advance,
-        closing(workers.run(table.tasks(rest), len(rest))) as chunks,
-    ):
-        trial, complaint = _trial(list(table.tasks(ends)), workers)
-        if complaint:
-            doubt(complaint + (" They are not saved in the store." if store else ""))
-        for chunk in itertools.chain([trial], chunks):
-            for row, responses in chunk.runs:
-                table.rows[row] = responses
-            if store and not complaint:
-                store.save((*table.place(row), responses) for row, responses in chunk.runs)
-            if chunk.failure:
-                raise chunk.failure
-            advance(len(chunk.runs))
-
-
-def _trial(tasks: list[Task], workers: Workers) -> tuple[Chunk, str | None]:
-    """Run seeds A, B, A. Returns the runs A and B, and a complaint if A does not repeat."""
-    trial = workers.run_together([*tasks, tasks[0]])
-    if trial.failure:
-        raise trial.failure
-    (_, first), (_, again) = trial.runs[0], trial.runs.pop()
-    if json.dumps(first, sort_keys=True) == json.dumps(again, sort_keys=True):  # As text, NaN equals NaN.
-        return trial, None
-    _, design, seed = tasks[0]
-    return trial, (
-        f"The model does not repeat: at {describe(design)}, seed {seed} gave {first} and then {again}. "
-        "Likely causes: a results list or a generator at module or class level, a default_rng() with no "
-        "seed, a Model object that keeps state between runs, or a response that is a clock time. "
-        "Its runs may depend on one another, which makes the bounds unreliable."
-    )
-
-
-@contextmanager
-def _bar(total: int, done: int, wanted: bool | None) -> Iterator[Callable[[int], None]]:
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    console = Console(file=sys.stderr)
-    if not (console.is_terminal or console.is_jupyter if wanted is None else wanted):
-        yield lambda count: None
-        return
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=console, auto_refresh=False, redirect_stdout=False) as bar:
-        task = bar.add_task("Simulating", total=total, completed=done)
-        yield lambda count: bar.update(task, advance=count, refresh=True)

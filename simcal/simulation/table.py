@@ -7,11 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simcal.simulation.calling import Task
+from simcal.simulation.calling import Failure, Outcome, Task
 from simcal.simulation.designs import Design, describe
 from simcal.simulation.responses import Responses
 from simcal.simulation.seeds import replication_seeds
 from simcal.simulation.uncertain import Assumption, draw
+
+_NOT_RUN: Responses = {}
+_LISTED = 10  # Failures that the warning names.
 
 
 class Table:
@@ -24,10 +27,30 @@ class Table:
         self.seeds = np.concatenate([replication_seeds(root_seed, one, replications) for one in designs])
         drawn = [draw(uncertain, root_seed, one, replications) for one in designs]
         self.values = {name: np.concatenate([one[name] for one in drawn]) for name in uncertain}
-        self.rows: list[Responses] = [{}] * len(self.seeds)  # Empty until run.
+        self.failures: dict[int, Failure] = {}
+        self.clear(failures_only=False)
+
+    def clear(self, failures_only: bool) -> None:
+        if failures_only:
+            self.done -= len(self.failures)
+            for row in self.failures:
+                self.rows[row] = _NOT_RUN
+        else:
+            self.rows: list[Responses] = [_NOT_RUN] * len(self.seeds)
+            self.done: int = 0
+        self.failures = {}
+
+    def put(self, row: int, outcome: Outcome) -> None:
+        self.done += self.rows[row] is _NOT_RUN
+        if isinstance(outcome, Failure):
+            self.failures[row], outcome = outcome, {}
+        self.rows[row] = outcome
 
     def missing(self) -> list[int]:
-        return [row for row, responses in enumerate(self.rows) if not responses]
+        return [row for row, responses in enumerate(self.rows) if responses is _NOT_RUN]
+
+    def name(self, row: int) -> str:
+        return f"at {describe(self.place(row)[0])} with seed {self.seeds[row]}"
 
     def place(self, row: int) -> tuple[Design, int]:
         """The design and the replication of a row."""
@@ -40,6 +63,20 @@ class Table:
             yield row, self.place(row)[0] | values, int(self.seeds[row])
 
     def frame(self) -> pd.DataFrame:
+        frame = self._frame()
+        if self.failures:
+            frame.attrs["failures"] = [
+                {
+                    "design": design,
+                    "replication": row % self.replications,
+                    "seed": seed,
+                    "reason": self.failures[row].reason,
+                }
+                for row, design, seed in self.tasks(sorted(self.failures))
+            ]
+        return frame
+
+    def _frame(self) -> pd.DataFrame:
         """A run that returned arrays has a row for each value of its longest, and one row if all are empty.
 
         Its other responses are padded with NaN and not repeated, so that no value counts twice.
@@ -63,10 +100,24 @@ class Table:
         frame.attrs["group"] = "replication"
         return frame
 
-    def doubts(self) -> Iterator[str]:
-        """Warnings about missing responses, and about designs at which nothing is random."""
+    def doubts(self, calibrated: bool) -> Iterator[str]:
+        """Warnings about failed runs, missing responses, and about designs at which nothing is random.
+
+        If the runs are sure to be `calibrated`, it is left to calibration to say that nothing is random anywhere.
+        """
         names, size = self._names(), self.replications
-        blocks = [self.rows[start : start + size] for start in range(0, len(self.rows), size)]
+        blocks = [
+            [self.rows[row] for row in range(start, start + size) if row not in self.failures]
+            for start in range(0, len(self.rows), size)
+        ]
+        if self.failures:
+            listed = [f"{self.name(row)} ({self.failures[row].reason})" for row in sorted(self.failures)[:_LISTED]]
+            yield (
+                f"{len(self.failures):,} of {len(self.rows):,} runs failed and were skipped: "
+                f"{self._counted([size - len(block) for block in blocks])}. Runs that fail or take too long are often "
+                "the extreme ones, so leaving them out is a possible bias, which the bounds do not allow for. "
+                f"{'They' if len(self.failures) <= _LISTED else f'The first {_LISTED}'} were {'; '.join(listed)}."
+            )
         if names[:2] == ["0", "1"] and len({len(responses) for responses in self.rows}) > 1:
             yield (
                 "The model returned a Series without a name, so its index names the responses: '0', '1' and so on. "
@@ -81,14 +132,14 @@ class Table:
                     "leaves them out, so its bounds concern only runs that have a value."
                 )
         constant = [design for design, block in zip(self.designs, blocks, strict=True) if _is_constant(block)]
-        if constant:
+        if constant and not (calibrated and len(constant) == len(blocks)):
             yield (
                 f"All {size} replications are identical at {'; '.join(map(describe, constant))}. Unless nothing "
                 "there is random, the model sets a fixed seed of its own: have it use its `seed` or `rng` argument."
             )
 
     def _names(self) -> list[str]:
-        return list(dict.fromkeys(name for responses in self.rows for name in responses if name))
+        return list(dict.fromkeys(name for responses in self.rows for name in responses))
 
     def _counted(self, counts: list[int]) -> str:
         pairs = zip(self.designs, counts, strict=True)

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -47,12 +47,18 @@ class LoadedStudy:
             return Path(name)
         return self.file.parent / Path(name.replace("\\", "/")).expanduser()
 
-    def load(self, name: str) -> Any:
-        """A bundled model, or a function in a file."""
-        return load_model(name if name.removesuffix("-true") in BUNDLED else self.path(name))
+    def load(self, name: str, folder: Path | None = None) -> Any:
+        """A bundled model, or a function in a file, whose top level runs in `folder` or else beside the study."""
+        target = name if name.removesuffix("-true") in BUNDLED else self.path(name).absolute()
+        with chdir(folder or self.path(".")):
+            return load_model(target)
 
-
-Source = LoadedStudy  # The name that running.py imports.
+    def folders(self, name: str) -> list[Path]:
+        """Where a model may expect to run: beside the study, beside its own file, or in the current folder."""
+        if name.removesuffix("-true") in BUNDLED:
+            return [Path.cwd()]
+        places = (self.path("."), self.path(name).parent, Path())
+        return list(dict.fromkeys(place.resolve() for place in places if place.is_dir()))
 
 
 @contextmanager
@@ -103,10 +109,16 @@ def _parse(file: Path) -> dict[str, Any]:
         quoted = [
             f": {lines[int(number) - 1]!r:.80}" for number in re.findall(r"\(at line (\d+), column \d+\)$", str(error))
         ]
-        raise SimcalError(
-            f'{file} is not valid TOML: {error}{"".join(quoted)}. Text goes in straight "quotation marks", a path is '
-            "written with forward slashes, and a number with a decimal point."
-        ) from None
+        advice = (
+            'Text goes in straight "quotation marks", a path is written with forward slashes, and a number with a '
+            "decimal point."
+        )
+        if re.search("table declaration|key/value pair|initial character for a key|Invalid statement", str(error)):
+            advice = (
+                "A name with anything but the letters A to Z, digits, - and _ goes in quotation marks, as in "
+                '[responses."time (min)"]. A key is followed by = and its value.'
+            )
+        raise SimcalError(f"{file} is not valid TOML: {error}{''.join(quoted)}. {advice}") from None
 
 
 def validate(content: Mapping[str, Any], origin: str) -> Study:

@@ -3,7 +3,7 @@
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from simcal.data.cells import as_list, listing
 from simcal.inference.priors import LogRatioPrior, Prior, RatioPrior
@@ -15,6 +15,20 @@ Fraction = Annotated[float, Field(gt=0, lt=1)]
 Natural = Annotated[int, Field(ge=0, le=10**9)]
 Positive = Annotated[int, Field(ge=1, le=10**9)]
 Words = Annotated[str, Field(min_length=1)]
+
+
+def _unescaped(path: str) -> str:
+    """In double quotes, TOML takes the backslash of a Windows path and the next letter for a control character."""
+    if min(path) < " ":
+        written = repr(path)[1:-1].replace("\\x08", "\\b").replace("\\x0c", "\\f").replace("\\\\", "\\")
+        mended = written.replace("\\", "/")
+        raise ValueError(
+            f'In "{written}" a backslash starts an escape. Write the path with forward slashes: "{mended}".'
+        )
+    return path
+
+
+FileName = Annotated[Words, AfterValidator(_unescaped)]
 
 
 def prior_keys(kind: str) -> list[str]:
@@ -30,12 +44,15 @@ class Section(BaseModel):
 
 
 class ModelSection(Section):
-    source: Words | None = None
+    source: FileName | None = None
     replications: Positive = 250
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     parameters: dict[str, Any] = Field(default_factory=dict)
     uncertain: dict[str, Any] = Field(default_factory=dict)
-    runs: Words | None = None
+    on_error: Literal["raise", "skip"] = "raise"
+    timeout: Annotated[float, Field(gt=0)] | None = None
+    recheck: bool = True
+    runs: FileName | None = None
     design: list[Words] | None = None
 
     @field_validator("design", mode="before")
@@ -52,13 +69,14 @@ class ModelSection(Section):
                 'runs and design go together: design = ["servers"] names the design columns of the runs. '
                 "With a source, the designs are under [designs]."
             )
-        if self.runs and (unused := self.model_fields_set & {"replications", "parameters", "uncertain"}):
+        for_running = {"replications", "parameters", "uncertain", "on_error", "timeout", "recheck"}
+        if self.runs and (unused := self.model_fields_set & for_running):
             raise ValueError(f"Exported runs are used as they are. Remove {listing(sorted(unused), ' and ')}.")
         return self
 
 
 class Observations(Section):
-    file: Words
+    file: FileName
     hold_out: Any = None
     synthetic: bool = False
     credit: str | None = None
@@ -96,7 +114,7 @@ class QuestionSection(Section):
     below: float | None = None
     at_least: float | None = None
     outcome: Any = None
-    function: Words | None = None
+    function: FileName | None = None
     quantile: Fraction | None = None
     level: Fraction | None = None
     simultaneous: bool = False
@@ -119,11 +137,8 @@ class QuestionSection(Section):
         return self
 
 
-Question = QuestionSection  # The name that running.py imports.
-
-
 class Coverage(Section):
-    truth: Words
+    truth: FileName
     parameters: dict[str, Any] = Field(default_factory=dict)
     pool: Positive = 10_000
     observations: Annotated[list[Natural], Field(min_length=1)] | None = None

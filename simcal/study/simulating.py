@@ -1,19 +1,23 @@
 """Running the model that a study names."""
 
-import warnings
 from collections.abc import Callable
+from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from simcal.data.table import heading
-from simcal.errors import SimcalError, SimcalWarning
+from simcal.errors import ModelError, SimcalError
+from simcal.simulation.calling import Call, Failure
 from simcal.simulation.designs import read_designs
-from simcal.simulation.simulate import simulate
+from simcal.simulation.filling import SKIPPING
+from simcal.simulation.responses import loosely
+from simcal.simulation.simulate import Simulation
 from simcal.study.distributions import distributions
 from simcal.study.reading import LoadedStudy, at, suggest
+
+_TRIES = 10  # Runs at each design in which a response is sought, since a model may leave it out of some.
 
 
 @dataclass(frozen=True)
@@ -25,35 +29,76 @@ class Effort:
     scheduler: str | None = None
     store: Path | None = None
     show_output: bool = False
+    recheck: bool = True
 
 
 def prepare_simulation(
     source: LoadedStudy, effort: Effort, place: str, name: str, parameters: dict[str, Any]
 ) -> Callable[[int, int], pd.DataFrame]:
     """Load a model and try it once. Returns a function of the replications and the seed, which runs it in full."""
-    designs = read_designs(source.study.designs)
-    options: dict[str, Any] = {"n_jobs": effort.jobs, "store": effort.store, "parameters": parameters}
-    if place == "[model]":  # The true system of a coverage study has parameters of its own.
-        options["uncertain"] = distributions(source.study.model.uncertain)
-    inputs = (*designs[0], *options.get("uncertain", ()), "replication", "seed")
-    with at(source.file, place), warnings.catch_warnings(action="ignore", category=SimcalWarning):
-        model = source.load(name)
-        for some, repeats in ((designs[:1], 1), (designs, 10)):  # a model may leave a response out of some runs
-            trial = simulate(model, some, repeats, seed=source.study.model.seed, progress=False, **options)
-            returned = [column for column in trial.columns if column not in inputs]
-            absent = [wanted for wanted in source.study.responses if heading(wanted) not in map(heading, returned)]
-            if not absent:
-                break
-        else:
-            raise SimcalError(
-                f"{name} gave no response called {absent[0]!r} in {len(trial)} runs.{suggest(absent[0], returned)}"
-            )
+    study, settings = source.study, source.study.model
+    designs, recheck = read_designs(study.designs), effort.recheck and settings.recheck
+    # The true system of a coverage study has parameters of its own.
+    uncertain = distributions(settings.uncertain) if place == "[model]" else None
+
+    def simulation(call: Call, replications: int, seed: int) -> Simulation:
+        return Simulation(call, designs, replications, seed, uncertain, effort.jobs, settings.timeout, recheck)
+
+    def start_in(folder: Path) -> tuple[Call, Failure | None]:
+        model = source.load(name, folder)
+        call = Call(model, parameters, None, False, settings.on_error, folder, study.responses)
+        trial = simulation(call, _TRIES, settings.seed)
+        return call, _try(trial, name, list(study.responses)) if recheck or len(folders) > 1 else None
+
+    with at(source.file, place):
+        folders = source.folders(name)
+        call = _first_that_works(start_in, folders)
+    call.show_output = effort.show_output
 
     def run(replications: int, seed: int) -> pd.DataFrame:
         effort.note(f"Simulating {name}: {replications:,} runs at each of {len(designs):,} designs.")
-        runs = simulate(model, designs, replications, seed=seed, show_output=effort.show_output, **options)
-        if runs.attrs["reused"] > len(trial):
-            effort.note(f"Reused {runs.attrs['reused']:,} of the {len(runs):,} runs from {effort.store}.")
+        runs = simulation(call, replications, seed).run(effort.store, None, effort.note)
+        if reused := runs.attrs["reused"]:
+            unchecked = "" if recheck else ", without running any of them again"
+            effort.note(
+                f"Reused {reused:,} of the {replications * len(designs):,} runs from {effort.store}{unchecked}."
+            )
         return runs
 
     return run
+
+
+def _first_that_works(start_in: Callable[[Path], tuple[Call, Failure | None]], folders: list[Path]) -> Call:
+    """Try the model in each folder from which it may name its files. If it fails in all, the first one counts."""
+    failed: list[Call | ModelError] = []
+    for folder in folders:
+        try:
+            call, failure = start_in(folder)
+        except ModelError as error:
+            failed.append(error)
+            continue
+        if failure is None:
+            return call
+        failed.append(call if call.skip else failure.error(SKIPPING))
+        if failure.fatal:
+            break
+    # An error about a missing file says least, if the model got further in another folder.
+    first = min(failed, key=lambda one: "FileNotFoundError" in str(one))
+    if isinstance(first, ModelError):
+        raise first
+    return first
+
+
+def _try(trial: Simulation, name: str, wanted: list[str]) -> Failure | None:
+    """Run the model until it has given every wanted response, or fails."""
+    returned: dict[str, None] = {}
+    with closing(trial.samples()) as samples:
+        for outcome in samples:
+            if isinstance(outcome, Failure):
+                return outcome
+            returned |= dict.fromkeys(outcome)
+            absent = [response for response in wanted if loosely(response) not in map(loosely, returned)]
+            if not absent:
+                return None
+    count = len(trial.table.rows)
+    raise SimcalError(f"{name} gave no response called {absent[0]!r} in {count} runs.{suggest(absent[0], returned)}")

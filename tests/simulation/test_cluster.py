@@ -1,10 +1,12 @@
 """A real Dask scheduler and two workers on loopback."""
 
 import json
+import os
 import shutil
 import socket
 import subprocess
 import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
@@ -51,7 +53,7 @@ def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed(
     local = simulate(n_jobs=1)
     shutil.rmtree(tmp_path / "project")  # As on another machine, the workers cannot find these files.
     contact = tmp_path / "scheduler.json"
-    dask("scheduler", "--port", "0", "--scheduler-file", contact)
+    scheduler = dask("scheduler", "--port", "0", "--scheduler-file", contact)
     wait_until(lambda: contact.exists() and contact.read_text().rstrip().endswith("}"))
     address = json.loads(contact.read_text())["address"]
     with monkeypatch.context() as patch, pytest.raises(simcal.SimcalError, match="has no workers"):
@@ -68,18 +70,29 @@ def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed(
         assert set(runs.pid) <= {worker.pid for worker in workers}
         assert 0 < len(stream.data) < len(runs) / 4  # Chunks, not single replications.
 
-    def kill_one_midway():
-        wait_until(lambda: len(list(marks.iterdir())) == 2)
-        workers[0].kill()
+    def kill_midway(process, count):
+        for mark in marks.iterdir():
+            mark.unlink()
+        wait_until(lambda: sum((marks / str(worker.pid)).exists() for worker in workers) == count)
+        process.kill()
 
-    for mark in marks.iterdir():
-        mark.unlink()
     with ThreadPoolExecutor() as pool, use_scheduler(address):
-        killer = pool.submit(kill_one_midway)
+        killer = pool.submit(kill_midway, workers[0], 2)
         assert_local(simulate(pause=0.01))
         killer.result()
-        with pytest.warns(simcal.SimcalWarning, match="cluster has one thread"):
-            assert_local(simulate())
+        assert set(simulate().pid) == {workers[1].pid}
+
+        with pytest.warns(simcal.ModelWarning, match="1 of 2 runs failed"):
+            runs = simcal.simulate(lambda a: time.sleep(a) or [1, 2], {"a": [0, 60]}, 1, timeout=1, on_error="skip")
+        assert runs.response.fillna(0).tolist() == [1, 2, 0]
+
+        monkeypatch.setenv("LOAD", "2")
+        with pytest.raises(simcal.ModelError, match=r"other results in workers.*without the cluster"):
+            simcal.simulate(lambda a: os.environ.get("LOAD", "1"), {"a": 1}, 1)
+
+        killer = pool.submit(kill_midway, scheduler, 1)
+        with pytest.raises(simcal.SimcalError, match="connection to the Dask scheduler was lost"):
+            simulate(pause=0.1)
 
 
 def test_no_address_changes_nothing():

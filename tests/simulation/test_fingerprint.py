@@ -2,14 +2,18 @@
 
 import enum
 import random
+import threading
 from contextlib import contextmanager
 from functools import cache, partial
 
 import numpy as np
 import pandas as pd
+import pydantic
 import pytest
 
 import simcal
+
+pytestmark = pytest.mark.filterwarnings("ignore:The saved runs were not reused")
 
 FILES = {
     "model.py": """
@@ -102,6 +106,7 @@ def holding(thing):
         by_global,
         by_notebook_code,
         by_instance,
+        lambda value: holding(pydantic.create_model("Settings", rate=(int, value))),
         holding,
         lambda value: lambda a, rate=value: rate * random.random(),
         lambda value: partial(lambda a, rate: rate * random.random(), rate=value),
@@ -141,33 +146,14 @@ def test_writing_to_g_is_no_change_when_the_model_does_it_but_is_when_the_caller
     assert not reuses(model)
 
 
-def test_a_data_file_that_changes_during_a_run_is_a_change(write, reuses):
-    rates = write("rates.csv", "1")
-
-    def model(a, rng):
-        rates.write_text("2")
-        return rng.random()
-
-    assert [reuses(model), reuses(model), reuses(model)] == [False, False, True]
+def test_a_model_that_does_not_repeat_is_not_saved(reuses):
+    for _ in range(2):
+        with pytest.warns(simcal.ModelWarning, match="does not repeat.*not saved"):
+            assert not reuses(lambda a: np.random.default_rng().random())
 
 
-def test_in_doubt_nothing_is_reused(reuses):
-    for model, message in [
-        (holding(x for x in ()), "store is not used.*generator"),
-        (lambda a: np.random.default_rng().random(), "does not repeat.*not saved"),
-    ]:
-        for _ in range(2):
-            with pytest.warns(simcal.SimcalWarning, match=message):
-                assert not reuses(model)
-
-
-def test_a_modules_unreadable_leftovers_matter_only_if_the_model_asks_for_them(write, reuses):
-    write("clinic.py", "RATE = 2\ndemonstration = (x for x in [1])")
-    source = "import clinic\ndef run(a, rng): return rng.random() + bool(clinic.{})"
-    model = simcal.load_model(write("model.py", source.format("RATE")))
-    assert [reuses(model), reuses(model)] == [False, True]
-    with pytest.warns(simcal.SimcalWarning, match="store is not used"):
-        reuses(simcal.load_model(write("model.py", source.format("demonstration"))))
+def test_what_cannot_be_read_does_not_cost_the_runs(reuses):
+    assert [reuses(holding([threading.Lock(), (x for x in ())])) for _ in range(2)] == [False, True]
 
 
 def test_another_process_finds_the_runs_though_the_scripts_bins_changed(write, launch, monkeypatch):

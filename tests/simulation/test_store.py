@@ -21,9 +21,9 @@ MODEL = """
 """
 SCRIPT = """
     import sys, simcal
-    from simcal.simulation import workers
+    from simcal.simulation import running
 
-    workers.CHUNK_SECONDS = 0.02
+    running.CHUNK_SECONDS = 0.02
     simulate, model = simcal.simulate, simcal.load_model("model.py")
     {before}
     print(simulate(model, {{"a": [1, 2]}}, 200, store="store", n_jobs=1).to_json(double_precision=15))
@@ -61,7 +61,7 @@ def test_only_new_replications_and_designs_are_run(tmp_path):
 
     def called(levels, replications):
         log.write_text("")
-        runs = simcal.simulate(model, {"a": levels}, replications, store=tmp_path / "store")
+        runs = simcal.simulate(model, {"a": levels}, replications, store=tmp_path / "store", recheck=False)
         assert runs.response.tolist() == (runs.seed / 7).tolist()
         calls = set(log.read_text().split())
         assert len(calls) == len(runs) - runs.attrs["reused"]
@@ -125,10 +125,10 @@ def test_a_version_1_store_opens_and_its_seeds_are_todays(tmp_path):
     with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as database:
         database.executescript(Path(__file__).with_name("store_v1.sql").read_text())
     design = {"servers": 6.0, "load": 0.5}
-    runs = list(Store(tmp_path, "example", 1).load([design], 5))
-    assert [(index, replication) for index, replication, _ in runs] == [(0, 0), (0, 1)]
-    assert [responses["given_seed"] for *_, responses in runs] == replication_seeds(1, design, 2).tolist()
-    assert [responses["wait"] for *_, responses in runs] == [1.5, math.inf]
+    runs = Store(tmp_path, 1).load("example", [design], 5)
+    assert list(runs) == [0, 1]
+    assert [responses["given_seed"] for responses in runs.values()] == replication_seeds(1, design, 2).tolist()
+    assert [responses["wait"] for responses in runs.values()] == [1.5, math.inf]
 
 
 def test_stores_that_cannot_be_used_are_refused_and_left_alone(write, tmp_path):

@@ -14,7 +14,7 @@ import pytest
 import threadpoolctl
 
 import simcal
-from simcal.simulation import workers
+from simcal.simulation import running
 
 DESIGNS = {"desks": [1, 2]}
 
@@ -78,9 +78,9 @@ def test_the_call_centre_is_the_same_with_any_workers_and_order():
 
 def test_by_default_only_a_long_run_starts_workers(monkeypatch):
     monkeypatch.setattr(joblib._parallel_backends, "cpu_count", lambda: 2)
-    monkeypatch.setattr(workers, "WORTH_WORKERS", float("inf"))
+    monkeypatch.setattr(running, "WORTH_WORKERS", float("inf"))
     short = simcal.simulate(pid, DESIGNS, 10)
-    monkeypatch.setattr(workers, "WORTH_WORKERS", 0)
+    monkeypatch.setattr(running, "WORTH_WORKERS", 0)
     long = simcal.simulate(pid, DESIGNS, 10)
     assert set(short.pid) == {os.getpid()} and (long.pid != os.getpid()).sum() == 18
     assert short.value.tolist() == long.value.tolist()
