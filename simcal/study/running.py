@@ -11,7 +11,7 @@ import pandas as pd
 from simcal.analysis.coverage import coverage_study
 from simcal.analysis.result import Result
 from simcal.calibration import Calibration, calibrate_tallied
-from simcal.errors import Doubt, FitWarning, ModelWarning, SimcalError
+from simcal.errors import Doubt, FitWarning, SimcalError
 from simcal.report.contents import Report
 from simcal.simulation.cluster import use_scheduler
 from simcal.simulation.designs import read_designs
@@ -25,14 +25,14 @@ def run_study(source: LoadedStudy, effort: Effort, thorough: bool = True) -> Rep
     """If it is not `thorough`, the report has only the answers and the validation."""
     study, real = source.study, source.study.observations
     runs: pd.DataFrame | Path
+    doubts: list[Doubt] = []  # those about the runs reach each response's counts with the table
     if study.model.source is None:
-        runs, doubts = source.path(str(study.model.runs)), []
+        runs = source.path(str(study.model.runs))
     else:
         check(source)
         with use_scheduler(effort.scheduler):
             simulation = prepare_simulation(source, effort, "[model]", study.model.source, study.model.parameters)
             runs = simulation(study.model.replications, study.model.seed)
-        doubts = [Doubt(text, ModelWarning) for text in runs.attrs["warnings"]]
 
     tallies = {name: count(source, runs, name, response.bins) for name, response in study.responses.items()}
     exact, note_once = study.prior.exact_simulation, cache(effort.note)
