@@ -8,24 +8,25 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from simcal.data.cells import show, tidy
+from simcal.data.cells import show, tidy, to_number
 from simcal.data.headers import words
 from simcal.data.table import RawTable, distinct_cells, is_text
-from simcal.data.units import is_no_number, to_measure
+from simcal.data.units import is_no_number
 
 ORDERS = ("day first", "month first", "year first")
+SERIAL = "serial"  # a spreadsheet's own form: days since the end of 1899
 PERIODS = ("day", "week", "month", "quarter", "year")
 DATE_WORDS = {"date", "day", "datum", "tag", "fecha", "jour"}
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
-_STAMP = re.compile(
+_DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    rf"(?P<date>\d{{1,4}}(?P<by>[-/.]) ?\d\d?(?P=by) ?\d{{1,4}}|\d\d?\.?[- ]?{_MONTH}[- ,]*\d\d(?:\d\d)?"
-    rf"|{_MONTH} \d\d?,? \d{{4}}|\d{{6}}|\d{{8}})"
-    r"(?:(?:t|,? )(?P<time>\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?)"
-    r" ?(?:z|utc|(?P<zone>[+-]\d\d):?(?P<half>\d\d)?)?)?"
+    rf"(\d{{1,4}}([-/.]) ?\d\d?\2 ?\d{{1,4}}|\d\d?\.?[- ]?{_MONTH}[- ,]*\d\d(?:\d\d)?"
+    rf"|{_MONTH} \d\d?,? \d{{4}}|\d{{6}}|\d{{8}})[t,]?"
 )
+_TIME = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?([ap])m)? ?(?:z|utc|([+-])(\d\d):?(\d\d)?)?")
+_UNREADABLE = "unreadable"
 _NONE = np.datetime64("NaT", "us")
 _SAMPLE = 200
 
@@ -38,7 +39,7 @@ class Moments(NamedTuple):
 
 
 def is_date_format(form: str | None) -> bool:
-    return form is not None and (form in ORDERS or re.search("%[A-Za-z]", form) is not None)
+    return form is not None and (form in (*ORDERS, SERIAL) or re.search("%[A-Za-z]", form) is not None)
 
 
 def holds_dates(table: RawTable, name: str) -> bool:
@@ -56,10 +57,9 @@ def holds_dates(table: RawTable, name: str) -> bool:
 def looks_like_date(cell: Any, bare: bool = False) -> bool:
     if isinstance(cell, datetime.date | np.datetime64):
         return True
-    found = _STAMP.fullmatch(show(cell).lower())
-    if not found or (found["date"].isdigit() and not bare):
-        return False
-    return any(_day(found["date"], order) for order in ORDERS)
+    (head,), (tail,) = _halves([show(cell)])
+    day = _date_text(head)
+    return (bare or not day.isdigit()) and any(_day(day, order) for order in ORDERS) and _time(tail) is not None
 
 
 def moments(table: RawTable, name: str, any_order: bool = False) -> Moments:
@@ -73,8 +73,14 @@ def moments(table: RawTable, name: str, any_order: bool = False) -> Moments:
             stamps = pd.to_datetime(cells, format="ISO8601", cache=False)
             if stamps.dtype.kind == "M" and stamps.tz is None:
                 return Moments(*[stamps.to_numpy("M8[us]")[codes]] * 2)
-    split = [_split(cell, form) for cell in cells]
-    day_codes, days = pd.factorize(np.array([part[0] if part else "?" for part in split], dtype=object))
+    # However long a log is, it has few different days and few different times of day.
+    heads, tails = _halves([cell if form is None and type(cell) is str else _text(cell, form) for cell in cells])
+    day_codes, days = pd.factorize(np.array(heads, dtype=object))
+    time_codes, clocks = pd.factorize(np.array(tails, dtype=object))
+    times = np.array([_time(clock) or (np.nan, np.nan) for clock in clocks]).reshape(-1, 2)[time_codes]
+    days = np.array([_date_text(day) for day in days], dtype=object)
+    if (odd := np.isnan(times[:, 0])).any():
+        days, day_codes = np.append(days, _UNREADABLE), np.where(odd, len(days), day_codes)
     readings = {order: [_day(day, order) for day in days] for order in ([form] if form in ORDERS else ORDERS)}
     faults = {order: [i for i, day in enumerate(days) if day and not dates[i]] for order, dates in readings.items()}
     best = min(faults, key=lambda order: len(faults[order]))
@@ -84,7 +90,7 @@ def moments(table: RawTable, name: str, any_order: bool = False) -> Moments:
         return table.error(
             np.argmax(codes == cell),
             f"{name} is {show(cells[cell])!r}, which {problem} with the formats option of simcal.read or a study "
-            f"file: {{{name!r}: 'day first'}}, 'month first', 'year first' or a pattern such as '%d.%m.%Y %H:%M'.",
+            f"file: {{{name!r}: 'day first'}}, 'month first', 'year first', 'serial' or a pattern such as '%d%m%y'.",
         )
 
     if faults[best]:
@@ -93,7 +99,7 @@ def moments(table: RawTable, name: str, any_order: bool = False) -> Moments:
         if not faults[order] and dates != readings[best] and not any_order and _usual(days, order, best):
             day = next(i for i, date in enumerate(dates) if date != readings[best][i])
             raise error(day, f"is ambiguous: it can be read {best} or {order}. Say which")
-    seconds, offsets = np.array([part[1:] for part in split if part], dtype=float).reshape(-1, 2).T
+    seconds, offsets = times.T
     local = np.array([date or _NONE for date in readings[best]], dtype="M8[us]")[day_codes] + _microseconds(seconds)
     return Moments(local[codes], (local - _microseconds(offsets))[codes])
 
@@ -118,25 +124,44 @@ def _usual(days: np.ndarray, order: str, best: str) -> bool:
     return not (typed and best == "day first" and all("." in day for day in typed))
 
 
-def _split(cell: Any, form: str | None) -> tuple[str, float, float] | None:
-    """A cell's date as text, its seconds since midnight and its offset from UTC. A missing cell has no text."""
+def _text(cell: Any, form: str | None) -> str:
+    """A cell as text that needs no pattern."""
     if is_no_number(cell):
-        return "", 0, 0
+        return ""
     if isinstance(cell, datetime.date | np.datetime64):
-        cell = pd.Timestamp(cell).isoformat()
-    elif form is not None and form not in ORDERS:
-        try:
-            cell = datetime.datetime.strptime(show(cell), form).isoformat()
-        except (ValueError, re.error):
-            return None
-    text = show(cell).zfill(6) if show(cell).isdigit() and len(show(cell)) == 5 and form else show(cell)
-    if not (found := _STAMP.fullmatch(tidy(text).lower())):
+        return pd.Timestamp(cell).isoformat()
+    text = show(cell)
+    text = text.zfill(6) if len(text) == 5 and text.isdigit() and form not in (None, SERIAL) else text
+    if form == SERIAL:
+        if (days := to_number(cell) or to_number(cell, ",")) is None or not 60 < days < 100_000:
+            return _UNREADABLE
+        return (datetime.datetime(1899, 12, 30) + datetime.timedelta(milliseconds=round(days * 86_400_000))).isoformat()
+    try:
+        return text if form is None or form in ORDERS else datetime.datetime.strptime(text, form).isoformat()
+    except (ValueError, re.error):
+        return _UNREADABLE
+
+
+def _halves(texts: list[str]) -> tuple[list[str], list[str]]:
+    """Each text before its time of day, and from there on."""
+    cuts = [colon - 2 if (colon := text.find(":")) > 2 else len(text) for text in texts]
+    return [t[:cut] for t, cut in zip(texts, cuts, strict=True)], [t[cut:] for t, cut in zip(texts, cuts, strict=True)]
+
+
+def _date_text(head: str) -> str:
+    """The date without a weekday; empty if it is missing."""
+    found = _DATE.fullmatch(tidy(head).lower())
+    return found[1] if found else "" if is_no_number(head) else _UNREADABLE
+
+
+def _time(tail: str) -> tuple[float, float] | None:
+    """The seconds since midnight, and the offset from UTC in seconds."""
+    if not (found := _TIME.fullmatch(tail.strip().lower() or "0:00")):
         return None
-    time = to_measure(found["time"] or "0:00", clock="hh:mm")
-    offset = (
-        int(found["zone"][0] + "1") * (abs(int(found["zone"])) * 60 + int(found["half"] or 0)) if found["zone"] else 0
-    )
-    return time and (found["date"], time.number, offset * 60)
+    hour, minute, second, half, sign, zone_hours, zone_minutes = found.groups("")
+    hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
+    offset = int(sign + "60") * (60 * int(zone_hours or 0) + int(zone_minutes or 0))
+    return (3600 * hours + 60 * int(minute) + float(second.replace(",", ".") or 0), offset) if hours <= 24 else None
 
 
 def _day(text: str, order: str) -> datetime.date | None:

@@ -11,6 +11,7 @@ from simcal.data.dates import DATE_WORDS, holds_dates, moments, period
 from simcal.data.designs import Designs
 from simcal.data.groups import combine, date_columns, is_run_name
 from simcal.data.headers import words
+from simcal.data.numbers import plain_numbers
 from simcal.data.responses import MISSING
 from simcal.data.rows import Rows
 from simcal.data.table import RawTable, blank_cells, distinct_cells, is_text
@@ -84,16 +85,24 @@ def _stamps(table: RawTable, names: Sequence[str]) -> tuple[list[Stamp], Stamp |
             stamps[-1] = name, pd.factorize(period(moments(table, name, any_order=True).local, "day"))[0]
             time = name, moments(table, name).local
     for name in names:
-        if set(words(name)) - {"number", "no", "id"} in ({word} for word in DATE_WORDS) and not holds_dates(
-            table, name
-        ):
-            codes = _codes(table, name)  # days of the week or month come round again, but not in a row
-            stamps += [(name, codes)] * bool((codes[1:] == codes[:-1]).mean() >= 0.5 and _has_digits(table, name))
-    return stamps, time
+        rest = [word for word in words(name) if word not in ("number", "no", "id")]
+        if len(rest) == 1 and rest[0] in DATE_WORDS and not holds_dates(table, name) and _counts_days(table, name):
+            stamps.append((name, _codes(table, name)))
+    return [(name, _filled_down(codes)) for name, codes in stamps], time
 
 
-def _has_digits(table: RawTable, name: str) -> bool:
-    return any(map(str.isdigit, show(table.columns[name][0])))
+def _counts_days(table: RawTable, name: str) -> bool:
+    """Whether a column numbers the days. The days of the week or month, which come round again, are another thing."""
+    cells = table.columns[name]
+    steps = np.diff(plain_numbers(cells, "."))
+    return any(map(str.isdigit, show(cells[0]))) and not ((steps > 0).mean() > 0.7 and (steps != 0).all())
+
+
+def _filled_down(codes: np.ndarray) -> np.ndarray:
+    """A report may give the day only in the first of its rows."""
+    if (codes < 0).mean() < 1 / 3:
+        return codes
+    return codes[np.maximum.accumulate(np.where(codes < 0, 0, np.arange(len(codes))))]
 
 
 def _codes(table: RawTable, name: str) -> np.ndarray:
@@ -101,9 +110,11 @@ def _codes(table: RawTable, name: str) -> np.ndarray:
 
 
 def _repeat(codes: np.ndarray, places: np.ndarray) -> int | None:
-    """The first row whose code has come before at its design."""
+    """The first row whose code comes again at its design."""
     again = pd.Series(combine(codes + 1, places)).duplicated().to_numpy() & (codes >= 0)
-    return int(again.argmax()) if again.any() else None
+    return (
+        int(np.argmax((codes == codes[again.argmax()]) & (places == places[again.argmax()]))) if again.any() else None
+    )
 
 
 def _metrics(table: RawTable, rows: Rows, name: str, repeats: bool) -> list[str]:

@@ -13,6 +13,7 @@ from simcal.data.table import RawTable, distinct_cells, first_rows
 from simcal.data.units import is_no_number
 from simcal.errors import SimcalError
 
+_SAME_DAY = 0.75  # of the rows
 _RUN_WORDS = {"run", "rep", "replication", "replicate", "iteration", "trial", "runid", "repid"}
 _NUMBER_WORDS = {"number", "num", "no", "nr", "id", "index", "simulation", "sim"}
 
@@ -24,9 +25,19 @@ def is_run_name(name: str) -> bool:
 
 
 def date_columns(table: RawTable) -> list[str]:
-    """The columns that hold dates or timestamps; if some are plainly called the date, only those."""
+    """The columns that hold dates or timestamps; if some are plainly called the date, only those.
+
+    Timestamps that nearly always fall on one day, such as a call's start and end, count as the first of them.
+    """
     names = [name for name in table.columns if holds_dates(table, name)]
-    return [name for name in names if set(words(name)) <= DATE_WORDS] or names
+    names = [name for name in names if set(words(name)) <= DATE_WORDS] or names
+    if len(names) > 1:
+        with suppress(SimcalError):
+            sample = table.take(slice(None, None, len(table) // 500 + 1))
+            first, *others = (period(moments(sample, name, any_order=True).local, "day") for name in names)
+            if all(((days == first) | np.isnat(days)).mean() >= _SAME_DAY for days in others):
+                return names[:1]
+    return names
 
 
 def combine(one: np.ndarray, other: np.ndarray) -> np.ndarray:
@@ -93,14 +104,14 @@ def no_group(table: RawTable, name: str, option: str) -> SimcalError:
 
 
 def _periods(table: RawTable, name: str, span: str) -> np.ndarray:
-    codes, cells = distinct_cells(table.columns[name])
-    if len(cells) < len(codes) / 2:  # a long log has few dates, so take each once
+    codes = np.arange(len(table))
+    if isinstance(table.columns[name], pd.Categorical):  # a long log has few dates, so take each once
+        codes = distinct_cells(table.columns[name])[0]
         table = table.take(first_rows(codes))
     starts = period(moments(table, name, any_order=span == "day").local, span)
     if (missing := np.isnat(starts)).any():
         raise _no_group(table, missing.argmax(), name)
-    periods = pd.factorize(starts)[0]
-    return periods if len(periods) == len(codes) else periods[codes]
+    return pd.factorize(starts)[0][codes]
 
 
 def _labels(table: RawTable, name: str) -> np.ndarray:

@@ -79,10 +79,18 @@ def _likeliest(rows: Sequence[Row], request: Request) -> Row | None:
             continue
         outdone = names[i + 1 : i + 2] == [True] and widths[i] < min(usual, widths[i + 1])
         settings = names[i + 1 : i + 4] == [False, True, False] and rows[i + 2][1] != rows[i][1]
-        if not outdone and not (settings and i > 0):
+        if not outdone and not (settings and i > 0) and not _is_preamble(rows[i:], names[i:]):
             return rows[i]
     first = rows[wide.index(True)]  # some names are numbers or have a unit, as "90%" and "2024" do
     return first if any(map(_is_name, _filled(first))) else None
+
+
+def _is_preamble(rows: Sequence[Row], names: list[bool]) -> bool:
+    """Whether the rows start with labelled values, then an empty line, and then another header with figures below."""
+    end = next((i for i in range(1, len(rows)) if rows[i][0] > rows[i - 1][0] + 1 and names[i]), None)
+    if end is None or names[end + 1 : end + 2] != [False] or rows[end][1] == rows[0][1]:
+        return False
+    return all(_is_name(_filled(row)[0]) for row in rows[:end]) and (end <= 5 or end < len(rows) - end)
 
 
 def _filled(row: Row) -> list[Any]:

@@ -12,7 +12,7 @@ import pandas as pd
 from simcal.arguments import whole
 from simcal.data.cells import fold, listing
 from simcal.data.dataframes import from_frame, to_frame
-from simcal.data.dates import ORDERS, holds_dates, is_date_format, moments, period
+from simcal.data.dates import ORDERS, SERIAL, holds_dates, is_date_format, moments, period
 from simcal.data.groups import period_name
 from simcal.data.headers import Request, heading
 from simcal.data.shaping.adding import add_column, attach, with_column, with_periods
@@ -58,7 +58,7 @@ def read(
     formats : dict, optional
         How a column is written, where its cells leave that open: the unit of plain numbers (``"seconds"``,
         ``"percent"``), ``"mm:ss"``, ``"hh:mm"``, ``"day first"``, ``"month first"``, ``"year first"``, a pattern
-        such as ``"%y%m%d"``, or ``"text"``.
+        such as ``"%y%m%d"``, ``"serial"`` for a spreadsheet's day numbers, or ``"text"``.
     unit : str or list, optional
         The unit for durations (``"milliseconds"``, ``"seconds"``, ``"minutes"``, ``"hours"`` or ``"days"``), for
         percentages (``"percent"`` or ``"fraction"``), or one of each. Without it, durations are Timedeltas and
@@ -159,6 +159,7 @@ def _read(path: Source, **options: Any) -> tuple[RawTable, dict[str, Any]]:
     for option, name, _ in conditions:
         table.need(name, option)
 
+    table.doubts.update({name: doubt for name in table.columns if (doubt := table.duplicate(name))})
     made: dict[str, Any] = {}
     if per and len(table):
         table, made = reduce_log(reader, _by_day(with_periods(table, per), per), per, given["reduce"])
@@ -183,8 +184,8 @@ def _with_formats(table: RawTable, formats: Mapping[str, Any]) -> RawTable:
     for name, form in formats.items():
         if not isinstance(form, str) or not (unit_name(form) or form in (*CLOCKS, "text") or is_date_format(form)):
             raise SimcalError(
-                f"formats has {form!r} for {name}. Give one of {listing([*SIZES, *CLOCKS, *ORDERS, 'text'])}, or a "
-                "pattern for dates such as '%y%m%d'."
+                f"formats has {form!r} for {name}. Give one of {listing([*SIZES, *CLOCKS, *ORDERS, SERIAL, 'text'])}, "
+                "or a pattern for dates such as '%y%m%d'."
             )
     return replace(table, formats={table.need(name, "formats"): form for name, form in formats.items()})
 

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from simcal.data.cells import is_blank, listing, show, tidy
-from simcal.data.dates import looks_like_date
+from simcal.data.dates import holds_dates, looks_like_date
 from simcal.data.groups import is_run_name
 from simcal.data.numbers import plain_numbers, shown_mark
 from simcal.data.table import Column, RawTable, blank_cells, distinct_cells, is_text
-from simcal.data.units import is_no_number
+from simcal.data.units import is_no_number, unit_name
 from simcal.errors import SimcalError
 
 _TOTALS = r"(?:grand |sub-? ?)?totals?|sum|summe|gesamt|totaal|totale|somme|suma"
@@ -22,6 +22,7 @@ _TOTAL = re.compile(rf"\W*(?:{_TOTALS})\W*", re.I)
 _ALONE = re.compile(rf"\W*(?:{_TOTALS}|{_STATISTICS})\W*", re.I)
 _WITHIN = re.compile(rf"(?<![\w-])(?:{_TOTALS}|{_STATISTICS})\b", re.I)
 _PROSE = re.compile(r"[^\W\d_]{2}.*[ :]|\s[^\W\d_]{2}")
+_UNIT = re.compile(r"\[.*\]|\(.*\)|[hms:]{4,}|[$€£]")
 _LONGEST_FOOTER = 50  # rows
 
 
@@ -31,12 +32,13 @@ def without_summaries(table: RawTable, required: Sequence[str]) -> RawTable:
         return table
     out = np.zeros(len(table), dtype=bool)
     out[len(table) - _footer(table) :] = True
+    out[0] = _gives_units(table)
     first = next(iter(table.columns))
     for name in table.columns:
         if name == first or name in required[:-1]:
             out[_labelled(table, name, out, is_design=name in required[:-1])] = True
-        elif not required and (unlabelled := _unlabelled(table, name, first)).size:
-            out[unlabelled] = True
+        else:
+            out[_labelled_aside(table, name, first, out)] = True
     for name in dict.fromkeys([first, *filter(is_run_name, table.columns)]):
         rows = np.flatnonzero(_blank(table.columns[name]) & ~out)
         if 0 < len(rows) <= len(table) / 3 and _add_up(table, rows, out):
@@ -48,8 +50,8 @@ def without_summaries(table: RawTable, required: Sequence[str]) -> RawTable:
     rows = np.flatnonzero(out)
     shown = [f"{table.place_name} {table.places[row]} ({_filled(table, row)[0][:40]!r})" for row in rows[:5]]
     table.notes.append(
-        f"{table.name}: {len(rows):,} {'row was' if len(rows) == 1 else 'rows were'} left out as a summary or a "
-        f"footer: {listing(shown)}{' and others' if len(rows) > 5 else ''}."
+        f"{table.name}: {len(rows):,} {'row was' if len(rows) == 1 else 'rows were'} left out as a summary, a footer "
+        f"or a row of units: {listing(shown)}{' and others' if len(rows) > 5 else ''}."
     )
     return table.take(~out)
 
@@ -163,12 +165,25 @@ def _labelled(table: RawTable, name: str, out: np.ndarray, is_design: bool) -> n
     return np.flatnonzero(certain)
 
 
-def _unlabelled(table: RawTable, name: str, first: str) -> np.ndarray:
-    """The rows with nothing in the first column and a word such as "Mean" among this column's figures."""
+def _labelled_aside(table: RawTable, name: str, first: str, out: np.ndarray) -> np.ndarray:
+    """Any other column may hold remarks, so a word such as "total" there needs more to go on."""
     codes, distinct, suspects = _suspects(table.columns[name])
-    if not suspects or not (others := _others(distinct, suspects)) or not all(map(_is_figure, others)):
+    if not suspects or not (others := _others(distinct, suspects)):
         return np.empty(0, dtype=np.intp)
-    return np.flatnonzero(np.isin(codes, suspects) & blank_cells(table.columns[first]))
+    rows = np.flatnonzero(np.isin(codes, suspects) & ~out)
+    if not len(rows) or (holds_dates(table, name) and len(rows) < len(table) / 2):
+        return rows
+    if len(rows) <= len(table) / 3 and _add_up(table, rows, out):
+        return rows
+    return rows[blank_cells(table.columns[first][rows])] if all(map(_is_figure, others)) else rows[:0]
+
+
+def _gives_units(table: RawTable) -> bool:
+    """Whether the first row has no figures, and a unit above some."""
+    if len(table) < 2 or any(_is_figure(cells[0]) for cells in table.columns.values()):
+        return False
+    tops = [tidy(cells[0]) for cells in table.columns.values() if _is_figure(cells[1])]
+    return any(unit_name(top) or _UNIT.fullmatch(top) for top in tops) or (len(tops) > 1 and set(tops) == {"-"})
 
 
 def _add_up(table: RawTable, rows: np.ndarray, out: np.ndarray) -> bool:

@@ -57,12 +57,19 @@ class RawTable:
             return name
         return next((own for own in self.columns if heading(own) == heading(name)), None)
 
+    def duplicate(self, name: str) -> str | None:
+        """What to say if the header has this name twice."""
+        twin = next((own for own in self.columns if own.startswith(f"{name} (column ")), None)
+        return twin and f"{self.name} has two columns called {name!r}, and the second is {twin!r} here. Rename one."
+
     def need(self, name: Any, option: str) -> str:
         """The column that an option names."""
         if not isinstance(name, str):
             raise SimcalError(f"{option} has {name!r} where the name of a column belongs.")
         if (found := self.find(name)) is None:
             raise SimcalError(f"{option}: {no_column(self.name, [name], list(self.columns))}")
+        if doubt := self.duplicate(found):
+            raise SimcalError(f"{option}: {doubt}")
         return found
 
 
@@ -71,9 +78,6 @@ def distinct_cells(cells: Column) -> tuple[np.ndarray, np.ndarray]:
     if isinstance(cells, pd.Categorical):
         codes, used = pd.factorize(cells.codes)
         return codes, np.append(cells.categories.to_numpy(object), np.array([None]))[used]
-    if cells.dtype.kind in "mM":
-        codes, times = pd.factorize(pd.Index(cells), use_na_sentinel=False)
-        return codes, times.to_numpy(object)
     try:
         return pd.factorize(cells, use_na_sentinel=False)
     except TypeError:  # a DataFrame's cells can be lists

@@ -90,6 +90,7 @@ def test_formats_settle_what_is_ambiguous():
     assert column("1:30", formats={"x": "hh:mm"}, unit="minutes") == [90]
     assert column("90", "2m", formats={"x": "seconds"}, unit="minutes") == [1.5, 2]
     assert column("007", formats={"x": "text"}) == ["007"]
+    assert column(45719.375, formats={"x": "serial"}) == [pd.Timestamp("2025-03-03 09:00")]
     for form in ("month first", "%m/%d/%Y"):
         assert column("03/04/2025", formats={"x": form}) == [pd.Timestamp("2025-03-04")]
 
@@ -175,6 +176,38 @@ def test_the_header_and_the_delimiter_are_found(save, text):
     assert simcal.read(save(text)).iloc[0].to_dict() == {"day": "Mon", "servers": 6, "wait": 22}
 
 
+def test_a_row_of_units_and_a_total_in_a_later_column_are_left_out(save):
+    path = save("wait,date,servers\n[s],,-\n22,2025-03-03,6\n31,2025-03-04,6\n53,Total,6\n")
+    assert simcal.read(path)["wait"].tolist() == [22, 31]
+    assert tally(path, None, design="servers", response="wait").runs.value.tolist() == [22, 31]
+
+
+def test_a_header_alone_is_an_empty_table(save):
+    assert simcal.read(save(LOG.split()[0]), add=WAIT, drop={"outcome": "test"}).shape == (0, 5)
+
+
+def test_settings_above_the_header_are_not_taken_for_it(save):
+    assert list(simcal.read(save("Report,ACD,daily\nFrom,2025-03-03,2025-03-05\n\n" + DAYS))) == [
+        "day",
+        "servers",
+        "wait",
+    ]
+
+
+def test_identifiers_keep_their_digits():
+    assert column("9007199254740993", "9007199254740992", keep={"x": 9007199254740993}) == ["9007199254740993"]
+    assert column("01234", "98765") == ["01234", "98765"]
+
+
+def test_two_columns_of_one_name_are_not_confused(save):
+    with pytest.raises(SimcalError, match="two columns called 'a'"):
+        simcal.read(save("a,a,b\n1,2,3\n"), per="b", reduce={"a": "mean"})
+
+
+def test_a_log_with_two_timestamps_has_the_days_of_the_first(save):
+    assert simcal.read(save(LOG), per="day", reduce={"calls": "count"})["calls"].tolist() == [3, 2]
+
+
 def test_rows_are_chosen(save):
     def calls(**options):
         return simcal.read(save(LOG), add=WAIT, **options)["Call"].tolist()
@@ -197,8 +230,7 @@ def test_columns_are_added(save):
 )
 def test_time_between_clocks_zones_and_plain_numbers(start, end, minutes):
     frame = pd.DataFrame({"arrived": [start], "answered": [end]})
-    formats = {"arrived": "hh:mm", "answered": "hh:mm"} if start == "23:50" else None
-    assert simcal.read(frame, add=WAIT, unit="minutes", formats=formats)["wait"].tolist() == [minutes]
+    assert simcal.read(frame, add=WAIT, unit="minutes")["wait"].tolist() == [minutes]
 
 
 def test_a_log_is_reduced_as_pandas_would():

@@ -200,6 +200,13 @@ def test_a_log_with_only_timestamps_warns():
     assert "group='day'" in count(real).warnings[0]
 
 
+@pytest.mark.parametrize(
+    "day", [[1, 2, 1, 1, 2], ["Day 1"] * 3 + ["Day 2"] * 2, ["2025-03-03", "", "", "2025-03-04", ""]]
+)
+def test_days_repeat_however_they_are_written(day):
+    assert "group='day'" in count(table(5, [30, 50, 20, 60, 45], day=day)).warnings[0]
+
+
 def test_metrics_are_noticed_under_any_name():
     real = table(5, [15, 213, 16, 214], date=[20250303] * 2 + [20250304] * 2, item=["wait", "calls"] * 2)
     assert "item seems to name several metrics" in count(real, group="date").warnings[0]

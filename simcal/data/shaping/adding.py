@@ -1,5 +1,6 @@
 """New columns: the time between two timestamps, a part of one, a constant, or those of a second table."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -33,7 +34,7 @@ def add_column(reader: Reader, table: RawTable, name: str, recipe: Any) -> RawTa
             raise SimcalError(f"add has the value {what!r} for {name}. Give one number or label.")
         return with_column(table, name, np.full(len(table), what, dtype=object))
     if how == "between":
-        return with_column(table, name, _between(reader, table, name, as_list(what)))
+        return _between(reader, table, name, as_list(what))
     origin = table.need(what, "add")
     if how == "hour" and not holds_dates(table, origin):
         return with_column(table, name, _clock(reader, table, origin)[0] // 3600)
@@ -111,12 +112,16 @@ def attach(reader: Reader, table: RawTable, other: RawTable, on: Sequence[str]) 
     return replace(table, columns=columns, units=other.units | table.units, doubts=other.doubts | table.doubts)
 
 
-def _between(reader: Reader, table: RawTable, name: str, ends: list[Any]) -> np.ndarray:
+def _between(reader: Reader, table: RawTable, name: str, ends: list[Any]) -> RawTable:
     if len(ends) != 2:
         raise SimcalError(f"add has between = {ends!r} for {name}. Give two columns: the start and the end.")
     start, end = (table.need(column, "add") for column in ends)
     if holds_dates(table, start) or holds_dates(table, end):
-        spans = moments(table, end).universal - moments(table, start).universal
+        stamps = {column: moments(table, column) for column in (start, end)}
+        spans = stamps[end].universal - stamps[start].universal
+        for column, (local, universal) in stamps.items():
+            if np.array_equal(local, universal, equal_nan=True):  # so they need not be parsed again
+                table = with_column(table, column, local)
     else:
         (first, timed), (last, also_timed) = _clock(reader, table, start), _clock(reader, table, end)
         if timed != also_timed:
@@ -125,6 +130,10 @@ def _between(reader: Reader, table: RawTable, name: str, ends: list[Any]) -> np.
             )
         spans = last - first
         if timed:
+            for column in (start, end):
+                if column not in table.formats and re.fullmatch(r"\s*\d+:\d\d\s*", str(table.columns[column][0])):
+                    table.formats[column] = "hh:mm"
+                    table.notes.append(f"{table.name}: the times in {column} were read as hours and minutes.")
             # A clock that goes back by more than half a day has passed midnight.
             if (overnight := (spans < -_DAY / 2) & (first < _DAY)).any():
                 table.notes.append(f"{table.name}: in {overnight.sum():,} rows, {end} was taken to be on the next day.")
@@ -133,10 +142,10 @@ def _between(reader: Reader, table: RawTable, name: str, ends: list[Any]) -> np.
         row = backwards[0]
         problem = (
             f"{end} ({show(table.columns[end][row])}) is before {start} ({show(table.columns[start][row])}), so {name} "
-            f"is negative, as it is in {len(backwards):,} rows in all. Mend them, or leave them out with keep."
+            f"is negative in {len(backwards):,} of {len(table):,} rows. Mend them, or leave them out with keep."
         )
         table.doubts[name] = str(table.error(row, problem))
-    return spans
+    return with_column(table, name, spans)
 
 
 def _clock(reader: Reader, table: RawTable, name: str) -> tuple[np.ndarray, bool]:

@@ -64,7 +64,8 @@ def comparable(reader: Reader, table: RawTable, name: str) -> tuple[np.ndarray, 
 
 
 def _exact_key(cell: Any, mark: str = ".") -> Any:
-    return fold(cell) if isinstance(cell, bool | np.bool_) else key(cell, mark)
+    """Like `key`, but a long identifier counts to its last digit."""
+    return text if len(text := fold(cell)) > 15 and text.isdigit() else key(cell, mark)
 
 
 def _is_among(reader: Reader, table: RawTable, name: str, values: list[Any], option: str) -> np.ndarray:

@@ -19,6 +19,7 @@ from simcal.data.units import DEFAULT_UNITS, SIGNS, Kind, Units, is_no_number, k
 from simcal.errors import SimcalError
 
 _SAMPLE = 200
+_IDENTIFIER = re.compile(r"\d{16,}|0\d{3,}")  # as a number, it would lose digits
 _FEW_LEVELS = 1_000
 
 
@@ -91,7 +92,7 @@ class Reader:
         if measures.relations is None or not measures.relations.any():
             return _whole(measures.numbers)
         table.notes.append(
-            f"{table.name}: {np.count_nonzero(measures.relations):,} values of {name} are censored, and stay text."
+            f"{table.name}: the censored values of {name} ({np.count_nonzero(measures.relations):,}) stay text."
         )
         cells = measures.numbers.astype(object)
         for row in np.flatnonzero((measures.relations != 0) | (bool(suffix) & ~np.isnan(measures.numbers))):
@@ -115,6 +116,8 @@ def holds_quantities(table: RawTable, name: str) -> bool:
         return False
     sample = [cell for cell in cells[:: len(cells) // _SAMPLE + 1] if not is_no_number(cell)]
     sample = sample or [cell for cell in distinct_cells(cells)[1][:_SAMPLE] if not is_no_number(cell)]
+    if any(isinstance(cell, str) and _IDENTIFIER.fullmatch(cell) for cell in sample):
+        return False
     found = sum(not isinstance(cell, bool) and bool(to_measure(cell, ".") or to_measure(cell, ",")) for cell in sample)
     return found > len(sample) / 2 or (not sample and all(map(is_missing, distinct_cells(cells)[1])))
 
@@ -128,6 +131,7 @@ def _names_moments(table: RawTable, name: str) -> bool:
     """Whether a spreadsheet's time cells are times of day, such as 08:00 and 08:30, that may well name a design."""
     if (
         name in table.formats
+        or not len(table)
         or not is_text(table.columns[name])
         or not isinstance(table.columns[name][0], datetime.time)
     ):
