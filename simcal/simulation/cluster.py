@@ -1,5 +1,6 @@
 """Running replications on a Dask cluster."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -25,6 +26,20 @@ def lost_scheduler() -> SimcalError:
 
 
 @contextmanager
+def _closing(client: Any) -> Iterator[None]:
+    """Dask logs a traceback when a client is closed while it tries to reconnect, which adds nothing to our error."""
+    try:
+        yield
+    finally:
+        before = logging.root.manager.disable
+        logging.disable(before if client.status == "running" else logging.CRITICAL)
+        try:
+            client.close()
+        finally:
+            logging.disable(before)
+
+
+@contextmanager
 def use_scheduler(address: str | None) -> Iterator[None]:
     """Within this block joblib sends work to the Dask scheduler at `address`. None changes nothing."""
     if address is None:
@@ -47,7 +62,7 @@ def use_scheduler(address: str | None) -> Iterator[None]:
             f"No Dask scheduler answers at {address!r}: {error}. Start one with `dask scheduler`, and give "
             "the address that it prints, such as tcp://127.0.0.1:8786."
         ) from error
-    with client:
+    with _closing(client):
         try:
             client.wait_for_workers(1, timeout=PATIENCE)
         except TimeoutError:

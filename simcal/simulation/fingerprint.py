@@ -189,5 +189,5 @@ def _version(name: str) -> str:
         return importlib.metadata.version(name)
     with suppress(ImportError, ValueError):
         spec = importlib.util.find_spec(name)
-        return digest(Path(spec.origin))[:8] if spec and spec.origin else ""
+        return f"checksum {digest(Path(spec.origin)):.8}" if spec and spec.origin else ""
     return ""

@@ -17,14 +17,17 @@ import time
 from contextlib import chdir, nullcontext, suppress
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
+from subprocess import PIPE
 from typing import IO, Any
 
 from simcal.simulation.calling import Chunk, Failure, Task
 from simcal.simulation.designs import describe
 from simcal.simulation.loading import users_traceback
 from simcal.simulation.shipping import Parcel
+from simcal.simulation.watching import OWN_THREAD
 
 IDLE_SECONDS = 300.0  # For how long a child waits for another call of `simulate`.
+_LONGEST = 2.0  # Seconds after which a chunk of unexpectedly slow runs is cut short, so that they can be saved.
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 
 
@@ -33,15 +36,20 @@ class Job:
     token: str  # Makes each call of `simulate` start from a fresh copy of the model.
     parcel: Parcel
     timeout: float | None
+    environment: dict[str, str] | None  # Of the children. None takes that of the Dask worker.
+
+
+def child_environment() -> dict[str, str]:
+    return {**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "MPLBACKEND": "agg"}
 
 
 class _Child:
     """Not made through multiprocessing, which needs a main guard and refuses children to Dask's daemons."""
 
-    def __init__(self, kind: object) -> None:
-        self.kind, self.token, self.idle_since = kind, "", 0.0
+    def __init__(self, environment: dict[str, str], kind: object) -> None:
+        self.environment, self.kind, self.token, self.idle_since = environment, kind, "", 0.0
         self.replies: SimpleQueue[Any] = SimpleQueue()
-        threading.Thread(target=self._listen, daemon=True).start()
+        threading.Thread(target=self._listen, name=OWN_THREAD, daemon=True).start()
         if isinstance(process := self.replies.get(), OSError):
             raise process
         self.process: subprocess.Popen[bytes] = process
@@ -49,9 +57,8 @@ class _Child:
     def _listen(self) -> None:
         """This thread starts the child too, since Linux ends a child with the thread that started it."""
         command = [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"]
-        environment = {**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path), "MPLBACKEND": "agg"}
         try:
-            process = subprocess.Popen(command, stdin=-1, stdout=-1, env=environment, start_new_session=True)
+            process = subprocess.Popen(command, stdin=PIPE, stdout=PIPE, env=self.environment, start_new_session=True)
         except OSError as error:
             self.replies.put(error)
             return
@@ -73,12 +80,13 @@ class _Child:
         """None if the child has died. Raises TimeoutError when the time is up or the caller has stopped."""
         end = time.monotonic() + (seconds or math.inf)
         while not (stop and stop.is_set()):
+            late = time.monotonic() >= end  # One more wait follows, in case it is this process that was held up.
             try:
-                return self.replies.get(timeout=min(0.1, max(end - time.monotonic(), 0)))
+                return self.replies.get(timeout=0.05)
             except Empty:
                 if self.process.poll() is not None and self.replies.empty():  # A process of its own holds the pipe.
                     return None
-                if time.monotonic() >= end:
+                if late:
                     break
         raise TimeoutError
 
@@ -100,7 +108,7 @@ _lock = threading.Lock()
 
 def work(job: Job, tasks: list[Task], stop: threading.Event | None = None) -> Chunk:
     """Run tasks in a child. The chunk ends early, with a failure, if the child dies or has to be ended."""
-    child = _take((dict(os.environ), sys.path[:], job.parcel.kind))
+    child = _take(job.environment or child_environment(), job.parcel.kind)
     chunk, loaded = Chunk(), False
     child.send(job, tasks)
     try:
@@ -131,15 +139,15 @@ def work(job: Job, tasks: list[Task], stop: threading.Event | None = None) -> Ch
     return chunk
 
 
-def _take(kind: object) -> _Child:
+def _take(environment: dict[str, str], kind: object) -> _Child:
     """A child is used again only with the same environment variables, import path and settings."""
     with _lock:
         while _idle:
             child = _idle.pop()
-            if child.kind == kind and child.process.poll() is None:
+            if (child.environment, child.kind) == (environment, kind) and child.process.poll() is None:
                 return child
             child.end()
-    return _Child(kind)
+    return _Child(environment, kind)
 
 
 def _release(child: _Child) -> None:
@@ -174,6 +182,8 @@ def _serve() -> None:
     if sys.platform == "linux":  # PR_SET_PDEATHSIG ends it even in compiled code that never lets a thread run.
         with suppress(OSError, AttributeError):
             ctypes.CDLL(None).prctl(1, signal.SIGKILL)
+    if sys.platform == "win32":  # Ctrl-C reaches every process of the console, but is for the parent to handle.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
     pipe, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # The model must not read or print into the pipes.
     os.dup2(2, 1)
@@ -202,7 +212,7 @@ def _serve() -> None:
             continue
         report("loaded")
         with imports.active():
-            chunk = call.run(tasks, report=report)
+            chunk = call.run(tasks, _LONGEST if len(tasks) > 3 else math.inf, report)  # A trial is never cut.
         sys.stdout.flush()
         chunk.runs = []
         report(chunk)

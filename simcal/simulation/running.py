@@ -18,8 +18,8 @@ CHUNK_SECONDS = 0.5  # Long beside the cost of sending or saving a chunk, and li
 WORTH_WORKERS = 2.0  # Seconds of work left, below which starting workers saves nothing.
 _RECIPE = (
     "Likely causes: a library's setting that is made outside the model's function, a file that all runs share, "
-    "an input that has changed since this process read it, or a loop over a set. Make settings inside the function, "
-    "keep files in a tempfile.TemporaryDirectory(), and sort sets."
+    "an input that has changed since this process read it, a loop over a set, or a generator with no seed. Make "
+    "settings inside the function, keep files in a tempfile.TemporaryDirectory(), sort sets, and draw from `rng`."
 )
 
 

@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -16,6 +17,7 @@ from typing import Any
 from simcal.simulation.imports import is_installed
 
 LARGE = 2**28  # Bytes beyond which a file is known by its size and date, and is not read.
+OWN_THREAD = "simcal"  # What threads with this name do is not the model's doing.
 _LAUNCHES = frozenset({"subprocess.Popen", "os.system"})
 _EVENTS = frozenset({"open", "sqlite3.connect", "os.rename", "os.remove", "os.rmdir", *_LAUNCHES})
 
@@ -63,11 +65,15 @@ class _Watch:
         replaced = self.replaced | {name for name, stamps in self.stamps.items() if len(stamps) > 2}
         files.written = set(filter(self._is_users, replaced | self.appended))
         read = {source_from_cache(name) if re.search(r"__pycache__.*\.pyc$", name) else name for name in self.stamps}
-        files.read = set(filter(self._is_users, read)) - files.written
+        files.read = set(filter(self._is_input, read - files.written))
         # What another program reads cannot be seen, so it may be anything that the model has written.
         files.scratch = (files.written & replaced) - self.databases
         if not self.launched:
             files.scratch &= read
+
+    def _is_input(self, name: str) -> bool:
+        """A file that was missing counts, as it may appear. A folder does not, nor a file that has been removed."""
+        return self._is_users(name) and (self.stamps.get(name) == {None} or os.path.isfile(self.folder / name))  # noqa: PTH113
 
     def _is_users(self, name: str) -> bool:
         system = name in ("", ":memory:", os.devnull) or name.startswith(("/dev/", "/proc/", "/sys/"))
@@ -82,7 +88,7 @@ def _listen() -> None:
     """An audit hook cannot be removed, so there is one for the life of the process."""
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
-        if event in _EVENTS:
+        if event in _EVENTS and not threading.current_thread().name.startswith(OWN_THREAD):
             for watch in _watches:
                 watch.hear(event, arguments)
 

@@ -12,8 +12,9 @@ import joblib
 from simcal.errors import ModelError
 from simcal.simulation.calling import Call, Chunk, Failure, Task, interruption
 from simcal.simulation.cluster import active_client, lost_scheduler
-from simcal.simulation.remote import Job, work
+from simcal.simulation.remote import Job, child_environment, work
 from simcal.simulation.shipping import pack
+from simcal.simulation.watching import OWN_THREAD
 
 
 class Workers:
@@ -29,7 +30,8 @@ class Workers:
 
     def prepare(self, call: Call) -> None:
         """Raises whatever keeps the model from being sent."""
-        self.job = self.job or Job(uuid.uuid4().hex, pack(call), self.timeout)
+        if self.job is None:
+            self.job = Job(uuid.uuid4().hex, pack(call), self.timeout, None if self.client else child_environment())
 
     def run(self, take: Callable[[], list[Task]], left: deque[int], spare: int = 0) -> Generator[Chunk, None, None]:
         """Run the tasks that `take` gives while rows are `left`, and put back the rows that a chunk did not reach.
@@ -39,7 +41,9 @@ class Workers:
         assert self.job
         stop = threading.Event()
         send = partial(work, self.job) if self.client else partial(work, self.job, stop=stop)
-        pool: Executor = self.client.get_executor(pure=False) if self.client else ThreadPoolExecutor(self.count)
+        pool: Executor = (
+            self.client.get_executor(pure=False) if self.client else ThreadPoolExecutor(self.count, OWN_THREAD)
+        )
         sent: dict[Future[Chunk], list[Task]] = {}
         try:
             for _ in range(0 if self.client else min(spare, self.count - 1)):

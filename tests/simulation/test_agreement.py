@@ -10,6 +10,7 @@ import pytest
 import simpy
 
 import simcal
+from simcal.simulation.store import Store
 
 DESIGNS = {"a": [1, 2, 3]}
 
@@ -42,8 +43,10 @@ def test_files_of_a_runs_own_and_a_shared_log_keep_the_workers():
             print(a, file=log)
             return {"value": Path(folder, "out").read_text(), "pid": os.getpid()}
 
-    runs = simcal.simulate(model, DESIGNS, 5, n_jobs=2)
+    runs = simcal.simulate(model, DESIGNS, 5, n_jobs=2, store="store")
     assert os.getpid() not in set(runs.pid) and runs.attrs["warnings"] == []
+    store = Store("store", 1)
+    assert not any(digest or Path(name).is_absolute() for name, _, digest in store.files(store.versions()[0].key))
 
 
 def test_a_setting_that_workers_lack_at_one_design_leaves_nothing_wrong_in_the_store(monkeypatch):

@@ -131,6 +131,16 @@ def test_a_version_1_store_opens_and_its_seeds_are_todays(tmp_path):
     assert [responses["wait"] for responses in runs.values()] == [1.5, math.inf]
 
 
+def test_a_store_of_the_first_release_is_reused_added_to_and_loses_nothing(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as database:
+        database.executescript(Path(__file__).with_name("store_released.sql").read_text())
+    for scale, reused in [(2, 6), (1, 6), (3, 0), (2, 8)]:
+        options = {"model": lambda a, seed, scale: scale * seed / a, "designs": {"a": [1, 7]}, "replications": 4}
+        runs = simcal.simulate(**options, parameters={"scale": scale}, store=tmp_path)
+        assert runs.attrs["reused"] == reused and runs.response.tolist() == (scale * runs.seed / runs.a).tolist()
+    assert saved(tmp_path) == 3 * 8
+
+
 def test_stores_that_cannot_be_used_are_refused_and_left_alone(write, tmp_path):
     with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as database:
         database.execute("PRAGMA user_version = 2")
