@@ -73,7 +73,7 @@ def run(settings: Settings) -> str:
 
 A clean CSV file of synthetic calls serves as the observations. Each time is a multiple of that of `pandas.read_csv` on
 the same file in the same process, and is the median of {rounds} paired rounds. The log has a date and a number for each
-call, and is counted in groups by date. Memory is the most that Python and NumPy hold while the file is read and counted.
+call, and is counted in groups by date. Memory is the most that Python and NumPy hold while it is read and counted.
 
 {markdown(pd.DataFrame(found), 1)}
 """

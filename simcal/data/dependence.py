@@ -66,8 +66,8 @@ def dependence_warnings(
         f"{table.name}: successive {'rows' if rows.group is None else 'groups'}, in "
         f"{f'the order of {time[0]}' if time else 'the order of the table'}, have similar values of "
         f"{used[len(designs.names)]} (correlation {correlation:.2f}). They were counted as independent, which makes "
-        "the bounds too narrow. Give as group a period or a run that is longer than the streaks, such as "
-        f"group={'month' if 'week' in used else 'week'!r}."
+        "the bounds too narrow. Give as group a period or a run that is longer than the streaks"
+        + (f", such as group={'month' if 'week' in used else 'week'!r}." if time else ".")
     ]
 
 

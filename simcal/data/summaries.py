@@ -179,11 +179,11 @@ def _labelled_aside(table: RawTable, name: str, first: str, out: np.ndarray) -> 
 
 
 def _gives_units(table: RawTable) -> bool:
-    """Whether the first row has no figures, and a unit above some."""
+    """Whether the first row has no figures, and a unit above some; or only dashes, for columns with no unit."""
     if len(table) < 2 or any(_is_figure(cells[0]) for cells in table.columns.values()):
         return False
     tops = [tidy(cells[0]) for cells in table.columns.values() if _is_figure(cells[1])]
-    return any(unit_name(top) or _UNIT.fullmatch(top) for top in tops) or (len(tops) > 1 and set(tops) == {"-"})
+    return any(unit_name(top) or _UNIT.fullmatch(top) for top in tops) or set(_filled(table, 0)) == {"-"}
 
 
 def _add_up(table: RawTable, rows: np.ndarray, out: np.ndarray) -> bool:

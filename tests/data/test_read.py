@@ -176,8 +176,9 @@ def test_the_header_and_the_delimiter_are_found(save, text):
     assert simcal.read(save(text)).iloc[0].to_dict() == {"day": "Mon", "servers": 6, "wait": 22}
 
 
-def test_a_row_of_units_and_a_total_in_a_later_column_are_left_out(save):
-    path = save("wait,date,servers\n[s],,-\n22,2025-03-03,6\n31,2025-03-04,6\n53,Total,6\n")
+@pytest.mark.parametrize("units", ["[s],,-", "sec,,agents", "-,,-"])
+def test_a_row_of_units_and_a_total_in_a_later_column_are_left_out(save, units):
+    path = save(f"wait,date,servers\n{units}\n22,2025-03-03,6\n31,2025-03-04,6\n53,Total,6\n")
     assert simcal.read(path)["wait"].tolist() == [22, 31]
     assert tally(path, None, design="servers", response="wait").runs.value.tolist() == [22, 31]
 
