@@ -21,22 +21,24 @@ from simcal.errors import (
 if TYPE_CHECKING:
     from simcal.analysis.coverage import coverage_study
     from simcal.analysis.many import Interval, bound_many
+    from simcal.binned.priors import LogRatioPrior, RatioPrior
     from simcal.calibration import Calibration, calibrate, calibrate_counts
     from simcal.data.read import read
-    from simcal.inference.priors import LogRatioPrior, RatioPrior
     from simcal.question import Question
     from simcal.report.plots import plot
     from simcal.simulation.loading import load_model
     from simcal.simulation.simulate import simulate
+    from simcal.unbinned.prior import QuantilePrior
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "Calibration": "calibration",
     "Interval": "analysis.many",
-    "LogRatioPrior": "inference.priors",
+    "LogRatioPrior": "binned.priors",
+    "QuantilePrior": "unbinned.prior",
     "Question": "question",
-    "RatioPrior": "inference.priors",
+    "RatioPrior": "binned.priors",
     "bound_many": "analysis.many",
     "calibrate": "calibration",
     "calibrate_counts": "calibration",
@@ -56,6 +58,7 @@ __all__ = [
     "LogRatioPrior",
     "ModelError",
     "ModelWarning",
+    "QuantilePrior",
     "Question",
     "RatioPrior",
     "SimcalError",

@@ -1,6 +1,7 @@
 """One validator for each kind of plain argument. Each returns the value in its plain Python type."""
 
 import math
+from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
@@ -48,6 +49,19 @@ def refuse_any(name: str, array: np.ndarray, bad: np.ndarray, remedy: str) -> No
     if bad.any():
         place = tuple(map(int, np.argwhere(bad)[0]))
         raise SimcalError(f"{name}{list(place) or ''} is {array[place]:g}. {remedy}")
+
+
+def value_range(limits: Any) -> tuple[float | None, float | None]:
+    """The least and the greatest value, with None for no limit."""
+    if isinstance(limits, str) or not isinstance(limits, Sequence | np.ndarray) or len(limits) != 2:
+        raise SimcalError(f"limits is {limits!r}. Give (least, greatest), with None for no limit, such as (0, None).")
+    least, greatest = (
+        None if end is None or end == unlimited else finite("A limit", end)
+        for end, unlimited in zip(limits, (-math.inf, math.inf), strict=True)
+    )
+    if least is not None and greatest is not None and least >= greatest:
+        raise SimcalError(f"limits is {limits!r}. Put the least value first, below the greatest.")
+    return least, greatest
 
 
 def flag(name: str, value: Any) -> bool:

@@ -12,20 +12,24 @@ from numpy.typing import ArrayLike
 
 from simcal.analysis.bin_tables import discrepancy_table, distribution_table, simulator_table
 from simcal.analysis.checks import count_arrays, weight_array
+from simcal.analysis.choice import chosen_prior
 from simcal.analysis.many import Interval
+from simcal.analysis.parameters import parameter_table
 from simcal.analysis.result import Result
+from simcal.analysis.simulator import band_table
 from simcal.analysis.validation import validation_table
 from simcal.arguments import fraction
 from simcal.binned.engine import BinnedEngine
-from simcal.binned.priors import LogRatioPrior, companion
+from simcal.binned.priors import companion
 from simcal.data.counts import Counts, from_arrays, tally
-from simcal.data.frames import align_counts
+from simcal.data.frames import align_counts, has_order
 from simcal.data.sources import Source
-from simcal.engine.interface import Engine, Prior, checked_prior
+from simcal.engine.interface import Engine, Prior
 from simcal.engine.quantity import Quantity
 from simcal.errors import SimcalError
 from simcal.question import Question
 from simcal.report.messages import note
+from simcal.unbinned.moving import on_the_grid
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -110,8 +114,7 @@ class Calibration:
             quantile: This quantile, such as 0.9. With bins, it cannot be compared between designs or planned for.
         """
         quantity = Quantity(below, at_least, outcome, function, values, quantile)
-        names_bins = values is not None or (outcome is not None and self._counts.bins.cuts is not None)
-        return Question((self._binned if names_bins else self._engine).estimator(quantity))
+        return Question((self._engine if values is None else self._binned).estimator(quantity))
 
     def probability(
         self,
@@ -132,9 +135,17 @@ class Calibration:
         """Bounds on the mean of the binned response. The column `bin_values` states each bin's value."""
         return self.question(values=values).bounds(level=level, simultaneous=simultaneous)
 
-    def quantile(self, q: float, *, level: float = 0.95) -> pd.DataFrame:
-        """Bounds on a quantile. They are cut points, or infinite where the bins cannot close them."""
-        return self.question(quantile=fraction("The quantile", q)).bounds(level=level)
+    def quantile(self, q: float, *, level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
+        """Bounds on a quantile. With bins they are cut points, or infinite where the bins cannot close them."""
+        return self.question(quantile=fraction("The quantile", q)).bounds(level=level, simultaneous=simultaneous)
+
+    def band(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Bounds on a ladder of quantiles at every design, beside the simulator's. It needs a fit without bins."""
+        return band_table(self._engine, level).frame()
+
+    def parameters(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Bounds on the uncertain parameters, beside what was assumed before."""
+        return parameter_table(self._engine, level).frame()
 
     def distribution(self, *, level: float = 0.95) -> pd.DataFrame:
         """Bounds on the probability of every bin at every design."""
@@ -210,9 +221,10 @@ def calibrate_tallied(
     counts: Counts, prior: Prior | None, exact: bool, say: Callable[[str], None] = note
 ) -> Calibration:
     """The prior decides which engine answers. `say` prints the notes."""
+    prior, counts = chosen_prior(counts, prior), on_the_grid(counts)
     for text in counts.notes:
         say(text)
-    engine = checked_prior(LogRatioPrior() if prior is None else prior).fit(counts, exact)
+    engine = prior.fit(counts, exact)
     _announce(engine, say)
     return Calibration(engine, say)
 
@@ -231,6 +243,10 @@ def calibrate(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    limits: tuple[float | None, float | None] | None = None,
+    group: str | Sequence[str] | None = None,
+    uncertain: str | Sequence[str] | None = None,
+    unit: str | Sequence[str] | None = None,
 ) -> Calibration:
     """Learn the discrepancy between simulated runs and real observations.
 
@@ -257,6 +273,10 @@ def calibrate(
         decimal=decimal,
         sheet=sheet,
         encoding=encoding,
+        limits=limits,
+        group=group,
+        uncertain=uncertain,
+        unit=unit,
     )
     return calibrate_tallied(counts, prior, exact_simulation)
 
@@ -277,6 +297,7 @@ def calibrate_counts(
             the index of `simulated`, or 0, 1, 2 and so on.
         bins: Cut points or labels. By default the bins stand for 0, 1, 2 and so on.
     """
+    ordered = has_order(simulated)
     simulated, observed, designs = align_counts(simulated, observed, designs, bins)
     runs, real = count_arrays(simulated, observed, ("designs", "bins"))
-    return calibrate_tallied(from_arrays(runs, real, designs, bins), prior, exact_simulation)
+    return calibrate_tallied(from_arrays(runs, real, designs, bins, ordered), prior, exact_simulation)

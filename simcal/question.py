@@ -9,6 +9,7 @@ import pandas as pd
 from simcal.analysis.decisions import Target, bounds_table, compared_rows
 from simcal.analysis.planning import plan_table
 from simcal.analysis.sensitivity import sensitivity_table
+from simcal.analysis.simulator import error_table
 from simcal.arguments import random_seed, whole, workers
 from simcal.engine.interface import Estimator, Option, Scope
 from simcal.errors import SimcalError
@@ -72,6 +73,10 @@ class Question:
         if goal not in ("lowest", "highest"):
             raise SimcalError(f"The goal is {goal!r}. Say whether 'lowest' or 'highest' is best.")
         return bounds_table(self._estimator, self._scope(level, simultaneous=True), goal=goal).frame()
+
+    def discrepancy(self, *, level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
+        """How the simulator is wrong: bounds on the real quantity minus the simulator's, at each design."""
+        return error_table(self._estimator, self._scope(level, simultaneous)).frame()
 
     def sensitivity(
         self,

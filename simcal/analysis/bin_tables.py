@@ -31,7 +31,7 @@ def distribution_table(engine: BinnedEngine, level: float) -> Result:
     counts, events = engine.counts, np.eye(len(engine.counts.bins))
     design, outcome = np.indices(counts.simulated.shape).reshape(2, -1)
     columns = interval_columns(engine.fit.event_bounds(np.arange(len(counts.designs)), events, level))
-    columns |= alone_columns(counts, design, events[outcome], level)
+    columns |= alone_columns(engine.fit, design, events[outcome], level)
     return _bounds_by_bin(Kind.DISTRIBUTION, engine, columns, level, quantity="probability", measure=Measure.OUTCOME)
 
 
@@ -48,15 +48,17 @@ def simulator_table(engine: BinnedEngine, level: float, seed: int) -> Result:
     """Fisher's exact test in each bin, and a permutation test over all of them. Neither uses the prior."""
     level, counts, rows = fraction("level", level), engine.counts, observed_rows(engine.counts)
     real, runs = (counts.observed + counts.held_out)[rows], counts.simulated[rows]
-    pooled = real + runs
-    p_values = fisher_p_values(real, pooled)
+    worth = engine.fit.counts  # grouped rows are tested as the independent ones that they are worth
+    seen = np.round((worth.observed + worth.held_out)[rows]).astype(np.int64)
+    pooled = seen + np.round(worth.simulated[rows]).astype(np.int64)
+    p_values = fisher_p_values(seen, pooled)
     p_values[pooled > 0] = holm(p_values[pooled > 0])
     columns = {
         "simulated": (runs / runs.sum(axis=1, keepdims=True)).ravel(),
         "observed": (real / real.sum(axis=1, keepdims=True)).ravel(),
         "p_value": p_values.ravel(),
         "differs": p_values.ravel() < 1 - level,
-        "overall_p_value": permutation_p_value(real, pooled, np.random.default_rng(random_seed(seed))),
+        "overall_p_value": permutation_p_value(seen, pooled, np.random.default_rng(random_seed(seed))),
         "confidence": level,
     }
     return _by_bin(Kind.SIMULATOR_CHECK, engine, rows, columns, prior=None)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simcal.analysis.choice import chosen_prior
 from simcal.analysis.result import Kind, Result
 from simcal.analysis.tables import design_rows, quantity_facts
 from simcal.arguments import fraction, random_seed, whole, workers
@@ -14,10 +15,11 @@ from simcal.binned.priors import LogRatioPrior, RatioPrior
 from simcal.data.cells import as_list, listing
 from simcal.data.counts import Counts, tally
 from simcal.data.sources import Source
-from simcal.engine.interface import Prior, Sampling, checked_prior
-from simcal.engine.quantity import Quantity
+from simcal.engine.interface import Prior, Sampling
+from simcal.engine.quantity import Measure, Quantity
 from simcal.errors import DataWarning, Doubt, FitWarning, SimcalError
 from simcal.inference.arrays import Array
+from simcal.unbinned.prior import QuantilePrior
 
 _ALONE = ("simulator alone", "data alone")
 
@@ -68,6 +70,8 @@ def coverage_study(
     level: float = 0.95,
     seed: int = 1,
     n_jobs: int = -1,
+    limits: tuple[float | None, float | None] | None = None,
+    group: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
     """Measure coverage, width and interval score against a model of the true system.
 
@@ -86,25 +90,28 @@ def coverage_study(
         A row for each scheme, number of observations, method and design.
     """
     thresholds = [x for x in (below, at_least) if x is not None]
-    pools = tally(simulated, truth, design=design, response=response, bins=bins, thresholds=thresholds)
+    reading: dict[str, Any] = {"bins": bins, "thresholds": thresholds, "limits": limits, "group": group}
+    pools = tally(simulated, truth, design=design, response=response, **reading)
     quantity, level = Quantity(below, at_least, outcome, function, quantile=quantile), fraction("level", level)
     sizes = [whole("observations", size, 0) for size in as_list(observations)]
     effort = whole("replications", replications, 1), whole("trials", trials, 1), random_seed(seed)
-    shares, named = _shares(pools, schemes), _named(priors)
+    shares, named = _shares(pools, schemes), _named(pools, quantity, priors)
     if not sizes:
         raise SimcalError("observations is empty. Give the sample sizes to try, such as [10, 100].")
     doubts = [Doubt(text, DataWarning) for text in (*pools.warnings, *_pool_doubts(pools, replications))]
     studies = {name: prior.trials(pools, quantity, exact_simulation) for name, prior in named.items()}
-    first = next(iter(studies.values()), None) or LogRatioPrior().trials(pools, quantity, exact_simulation)
+    # If any method bounds the response itself, all are judged against that, and not against its binned form.
+    ranked = sorted(studies.values(), key=lambda study: study.bin_values is not None)
+    first = ranked[0] if ranked else chosen_prior(pools, None).trials(pools, quantity, exact_simulation)
 
     frames = []
     for (scheme, share), size in product(shares.items(), sizes):
         sampling = Sampling(share, size, *effort)
-        found = {name: (study, study.bounds(sampling, level, workers(n_jobs))) for name, study in studies.items()}
-        found |= {name: (first, ends) for name, ends in zip(_ALONE, first.alone(sampling, level), strict=True)}
-        for method, (study, (lower, upper)) in found.items():
+        found = {name: study.bounds(sampling, level, workers(n_jobs)) for name, study in studies.items()}
+        found |= dict(zip(_ALONE, first.alone(sampling, level), strict=True))
+        for method, (lower, upper) in found.items():
             columns = {"scheme": scheme, "observations": size, "method": method, "in_scheme": share > 0}
-            columns |= score(lower, upper, study.truth, level) | {"confidence": level}
+            columns |= score(lower, upper, first.truth, level) | {"confidence": level}
             frames.append(design_rows(pools.designs, range(len(share)), columns))
     table = pd.concat(frames, ignore_index=True)
     if failed := table["failed"].sum():
@@ -117,15 +124,20 @@ def coverage_study(
     return Result(table, Kind.COVERAGE, list(pools.designs.names), pools.response, doubts, len(table), **facts).frame()
 
 
-def _named(priors: Prior | Sequence[Prior] | Mapping[str, Prior] | None) -> Mapping[str, Prior]:
+def _named(
+    pools: Counts, quantity: Quantity, priors: Prior | Sequence[Prior] | Mapping[str, Prior] | None
+) -> Mapping[str, Prior]:
     if isinstance(priors, Mapping):
         named, count = dict(priors), len(priors)
     else:
-        listed: list[Any] = [LogRatioPrior(), RatioPrior()] if priors is None else as_list(priors)
+        defaults: list[Prior] = [QuantilePrior()] if pools.unbinned else []
+        if not defaults or quantity.measure is not Measure.QUANTILE:
+            defaults += [LogRatioPrior(), RatioPrior()]
+        listed: list[Any] = defaults if priors is None else as_list(priors)
         named, count = {f"{getattr(prior, 'name', '')} prior": prior for prior in listed}, len(listed)
     if len({*named, *_ALONE}) < count + len(_ALONE):
         raise SimcalError("Two methods have one name. Give priors as a mapping, with a name of its own for each.")
-    return {name: LogRatioPrior() if prior is None else checked_prior(prior) for name, prior in named.items()}
+    return {name: chosen_prior(pools, prior) for name, prior in named.items()}
 
 
 def _shares(pools: Counts, schemes: Mapping[str, Any] | None) -> dict[str, Array]:

@@ -87,4 +87,5 @@ def bounds_table(estimator: Estimator, scope: Scope, target: Target | None = Non
     else:
         kind = Kind.QUANTILE if estimator.quantity.measure is Measure.QUANTILE else Kind.BOUNDS
     columns |= estimator.beside(scope, bounds) | scope_columns(estimator.engine, scope, cautions)
+    facts["influence"] = estimator.influence(scope)
     return quantity_result(kind, estimator, scope.rows, columns, doubts, **facts)

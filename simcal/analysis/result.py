@@ -28,6 +28,10 @@ class Kind(StrEnum):
     QUANTILE = "quantile"
     DISCREPANCY = "discrepancy"
     BOUNDS = "bounds"
+    ERROR = "error"
+    BAND = "band"
+    SPREAD = "spread"
+    PARAMETERS = "parameters"
 
 
 _BOUNDS = ("estimate", "lower", "upper", "caution", "prior")
@@ -39,6 +43,8 @@ _NEEDS = {
     Kind.SENSITIVITY: ("sensitive", "setting", "estimate", "lower", "upper", "prior"),
     Kind.VALIDATION: ("consistent", "observed_count", "held_out", "p_value"),
     Kind.SIMULATOR_CHECK: ("overall_p_value", "bin", "simulated", "observed", "p_value", "differs"),
+    Kind.PARAMETERS: ("parameter", "estimate", "lower", "upper", "assumed_lower", "assumed_upper", "finding"),
+    Kind.BAND: ("quantile", "simulated", "observed", *_BOUNDS),
     Kind.BEST: ("could_be_best", *_BOUNDS),
     Kind.TARGET: ("verdict", "target", *_BOUNDS),
     Kind.COMPARISON: ("baseline", *_BOUNDS),
@@ -46,11 +52,14 @@ _NEEDS = {
     Kind.QUANTILE: _BOUNDS,
     Kind.DISCREPANCY: ("bin", *_BOUNDS),
     Kind.BOUNDS: _BOUNDS,
+    Kind.ERROR: _BOUNDS,
+    Kind.SPREAD: _BOUNDS,
 }
 # The fields that are attrs of the same name, and keys in results.json. The others go under `_OWN`.
 _PUBLIC = (
     *("design", "response", "prior", "method", "quantity", "bin_values", "limits", "goal", "priors", "designs"),
     *("undecided", "removable_by_simulation", "needs_real_data", "question", "name", "unit", "synthetic"),
+    *("influence", "tuning"),
 )
 _PRIVATE = ("measure", "words", "fit", "asked", "bins", "size", "contenders")
 _OWN = "_simcal"
@@ -87,6 +96,10 @@ class Result:
     undecided: Sequence[str] | None = None
     removable_by_simulation: float | None = None
     needs_real_data: float | None = None
+
+    # What uncertain parameters do.
+    influence: Mapping[str, float] | None = None  # the share of the answers' variance that each accounts for
+    tuning: str | None = None  # "explains the gap", "an error remains", "no gap shown" or "no observations"
 
     # What a study, or the user, adds.
     question: int | None = None

@@ -22,7 +22,7 @@ class BinnedEngine(Engine):
     refit_method = "optimisation"
 
     def __init__(self, prior: Prior, fit: Fit) -> None:
-        super().__init__(fit.counts, prior, fit.problem.exact)
+        super().__init__(fit.tallied, prior, fit.problem.exact)
         self.fit, self.method = fit, "optimisation" if fit.draws is None else "sampling"
         self.notes = (fit.counts.bins_note,) if fit.counts.bins_note else ()
         if draws := fit.draws:
@@ -44,7 +44,7 @@ class BinnedEngine(Engine):
         return [Doubt(text, FitWarning) for text in (*fit_doubts(self.fit), *sampled)]
 
     def sample(self, draws: int, seed: int) -> "BinnedEngine":
-        fit, counts = self.fit, self.counts
+        fit, counts = self.fit, self.fit.counts
         sampler = Sampler(fit.problem, whole("draws", draws, 40, _MOST_DRAWN // counts.simulated.size))
         sampled = sampler.sample(counts.simulated, counts.observed, fit.solved.p[0], fit.solved.q[0], random_seed(seed))
         return BinnedEngine(self.prior, replace(fit, draws=sampled))

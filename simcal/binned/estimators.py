@@ -12,7 +12,6 @@ from simcal.binned.fit import Fit
 from simcal.binned.futures import future_bounds
 from simcal.binned.values import bin_values
 from simcal.data.cells import listing
-from simcal.data.counts import Counts
 from simcal.engine.cautions import Caution, Cautions
 from simcal.engine.interface import Engine, Estimator, Option, Scope, Variant
 from simcal.engine.quantity import Quantity
@@ -24,16 +23,13 @@ _MATERIAL = 0.25  # of an interval's width. A bias of this much takes a 95% inte
 _NEGLIGIBLE = 0.01  # of a quantity's range: one percentage point, for a probability
 
 
-def alone_columns(counts: Counts, rows: Array, values: Array, level: float) -> dict[str, Any]:
+def alone_columns(fit: Fit, rows: Array, values: Array, level: float) -> dict[str, Any]:
     """What the simulator alone, the data alone and any held-out data say, for a row of `values` each."""
-    tables = {"simulated": counts.simulated, "observed": counts.observed}
-    if counts.held_out.any():
-        tables["held_out"] = counts.held_out
     columns: dict[str, Any] = {}
-    for name, table in tables.items():
-        mean, lower, upper = classical_interval(table[rows], values, level)
+    for name in ("simulated", "observed", *["held_out"] * bool(fit.counts.held_out.any())):
+        mean, lower, upper = classical_interval(getattr(fit.counts, name)[rows], values, level)
         columns |= {name: mean, f"{name}_lower": lower, f"{name}_upper": upper}
-        columns[f"{name}_count"] = table[rows].sum(axis=1)
+        columns[f"{name}_count"] = getattr(fit.tallied, name)[rows].sum(axis=1)
     return columns
 
 
@@ -57,7 +53,7 @@ class _Binned(Estimator):
         return cautions, doubts
 
     def variants(self, scope: Scope) -> list[Variant]:
-        counts, problem = self.fit.counts, self.fit.problem
+        counts, problem = self.fit.tallied, self.fit.problem
         found = [Variant("as fitted", self.engine.prior, self._bounds(replace(self.fit, draws=None), scope))]
         for setting, prior in problem.prior.variants(problem.layout):
             found.append(Variant(setting, prior, self._bounds(Fit.solve(counts, prior, problem.exact), scope)))
@@ -81,7 +77,7 @@ class Expectation(_Binned):
     def beside(self, scope: Scope, bounds: Array) -> dict[str, Any]:
         counts = self.fit.counts
         if scope.baseline is None:
-            return alone_columns(counts, scope.rows, self.values.cells[scope.rows], scope.level_for_each)
+            return alone_columns(self.fit, scope.rows, self.values.cells[scope.rows], scope.level_for_each)
         return {
             "simulated": self._alone(counts.simulated, scope)[0],
             "observed": self._alone(counts.observed, scope)[0],
@@ -108,7 +104,7 @@ class Expectation(_Binned):
         if values.unbinned is None:
             return cautions, doubts
         tables = np.stack([counts.simulated, counts.observed])
-        shares = tables / np.maximum(tables.sum(axis=2, keepdims=True), 1)
+        shares = tables / np.maximum(tables.sum(axis=2, keepdims=True), 1e-9)
         lost = np.nansum(shares * (values.unbinned - values.cells), axis=2)
         lost = lost[:, rows] - (0.0 if scope.baseline is None else lost[:, [scope.baseline]])
         coarse = np.abs(lost) > _MATERIAL * (bounds[2] - bounds[1]) + 1e-9 * np.abs(values.cells).max()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from simcal.arguments import fraction
+from simcal.binned.grouping import effective_counts
 from simcal.data.counts import Counts
 from simcal.errors import SimcalError, SolverError
 from simcal.inference.arrays import Array, parts
@@ -45,14 +46,15 @@ def cell_name(counts: Counts, design: int, outcome: int) -> str:
 class Fit:
     """`draws`, if there are any, answer in place of the optimiser. Bounds are (estimate, lower, upper) by row."""
 
-    counts: Counts
+    tallied: Counts  # as they were read
+    counts: Counts  # as they are fitted, with grouped rows counting for less
     problem: Problem
     solved: Solved
     draws: Draws | None = None
 
     @classmethod
-    def solve(cls, counts: Counts, prior: Formulation, exact: bool) -> "Fit":
-        problem = problem_for(counts, prior, exact)
+    def solve(cls, tallied: Counts, prior: Formulation, exact: bool) -> "Fit":
+        counts, problem = effective_counts(tallied), problem_for(tallied, prior, exact)
         if exact:
             refuse_unreached(counts.simulated, counts.observed, lambda j, i: cell_name(counts, j, i))
         solved = solve_one(problem, counts.simulated, counts.observed)
@@ -60,7 +62,7 @@ class Fit:
             solved = convex(problem, counts.simulated, counts.observed)
         if np.isnan(solved.p).any():
             raise SolverError(f"The posterior's mode {UNVERIFIED}")
-        return cls(counts, problem, solved)
+        return cls(tallied, counts, problem, solved)
 
     def bounds(self, weights: Array, level: float) -> Array:
         """For each of a stack of weights."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from simcal.arguments import whole
 from simcal.binned.fit import UNVERIFIED, Fit
+from simcal.binned.grouping import worth
 from simcal.binned.values import bin_values
 from simcal.data.counts import Counts
 from simcal.engine.interface import Option, Sampling, Trials
@@ -37,7 +38,8 @@ def future_bounds(
     p, q = (cells / cells.sum(axis=2, keepdims=True) for cells in (p, q))
     simulated, observed = (np.tile(table, (len(options), draws, 1, 1)) for table in (counts.simulated, counts.observed))
     for i, option in enumerate(options):
-        amount = _UNLIMITED if np.isinf(option.amount) else int(option.amount)
+        each = worth(counts.runs, counts.simulated) if option.design is None else worth(counts.real, counts.observed)
+        amount = _UNLIMITED if np.isinf(option.amount) else max(round(option.amount * each), 1)
         if option.design is not None:
             observed[i, :, option.design] += rng.multinomial(amount, p[:, option.design])
         elif not fit.problem.exact:  # which takes q as known, so that further runs change nothing

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from simcal.arguments import value_range
 from simcal.data.bins import Bins, make_bins
 from simcal.data.cells import as_list, fold, is_number, listing
 from simcal.data.choosing import choose_bins, with_means
@@ -53,6 +54,8 @@ class Counts:
     held: Rows | None = None
     uncertain: tuple[str, ...] = ()  # the names of `runs.parameters`
     bins_note: str | None = None  # how the bins were chosen, if none were given. `notes` are about the reading
+    unbinned: bool = False  # whether the response is a number in every row, and no bins were given
+    limits: tuple[float | None, float | None] | None = None  # the least and greatest response, if the user gave them
 
 
 def tally(
@@ -71,6 +74,7 @@ def tally(
     group: str | Sequence[str] | None = None,
     uncertain: str | Sequence[str] | None = None,
     unit: str | Sequence[str] | None = None,
+    limits: Any = None,
 ) -> Counts:
     """Count runs and observations by design and bin.
 
@@ -81,6 +85,7 @@ def tally(
     _check_options(names, response, count, thresholds)
     optional = (*column_names("count", count), *groups, *parameters)
     request = Request((*names, response), optional, decimal=decimal, sheet=sheet, encoding=encoding)
+    limits = None if limits is None else value_range(limits)
     given = None if bins is None else make_bins(bins)
     tables = _read_both(simulated, observed, request, count)
 
@@ -95,6 +100,8 @@ def tally(
         for table, mark, own, at in zip(tables, marks, measures, (runs_at, real_at), strict=True)
     )
 
+    if limits is not None:
+        runs, real = runs.within(limits), real.within(limits)
     bins, bins_note = choose_bins(runs, real, thresholds) if given is None else (given, None)
     run_bins, real_bins = (x.positions(bins, strict=given is not None) for x in (runs, real))
     run_counts, runs_missing = _count(runs, run_bins, designs, bins, "runs")
@@ -140,6 +147,8 @@ def tally(
         held=_used(every_real, designs, held[real_at]),
         uncertain=parameters,
         bins_note=bins_note,
+        unbinned=given is None and bins.cuts is not None and not any(x.labelled(bins) for x in (runs, real)),
+        limits=limits,
     )
 
 

@@ -1,7 +1,7 @@
 """The response column of a table: its values, and the bin that each falls in."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -69,6 +69,26 @@ class Responses:
             cells, values, weights = cells[keep], values[keep], weights[keep]
         totals, sums = (np.bincount(cells, x, shape[0] * shape[1]) for x in (weights, values * weights))
         return (sums / np.where(totals > 0, totals, np.nan)).reshape(shape)
+
+    def within(self, limits: tuple[float | None, float | None]) -> "Responses":
+        """Refuses a value past a limit. One that is past it only by rounding goes onto it."""
+        least, greatest = (sign * np.inf if end is None else end for end, sign in zip(limits, (-1, 1), strict=True))
+        numbers = self.measures.numbers
+        if not (outside := np.flatnonzero((numbers < least) | (numbers > greatest))).size:
+            return self
+        inside = np.clip(numbers, least, greatest)
+        if (far := outside[np.abs(numbers - inside)[outside] > 1e-12 * np.nanmax(np.abs(inside))]).size:
+            raise self.table.error(
+                far[0],
+                f"{self.name} is {show(self.cells[far[0]])}, which is past the limit of {show(inside[far[0]])}. "
+                "Mend the value or the limits, and check that they are in the same unit.",
+            )
+        return replace(self, measures=replace(self.measures, numbers=inside))
+
+    def labelled(self, bins: Bins) -> bool:
+        """Whether any cell holds a bin's label in place of a number."""
+        cells = distinct_cells(self.cells[np.flatnonzero(self.measures.text)])[1]
+        return any(bins.position(cell, self.decimal) is not None for cell in cells)
 
     def labels(self) -> dict[Key, str]:
         codes, cells = distinct_cells(self.cells)

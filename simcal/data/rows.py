@@ -1,5 +1,6 @@
 """Runs or observations one by one, for what counts by design and bin cannot say."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -17,6 +18,19 @@ class Rows:
     settings: np.ndarray | None = None  # (rows, variables), like `Designs.coordinates`. None if all are on the grid
     parameters: np.ndarray | None = None  # (rows, uncertain parameters), for runs
     bin: np.ndarray | None = None  # the position of the row's bin, which `value` does not tell if it is censored
+    unmoved: np.ndarray | None = None  # the response as it was, if rows off the grid have been moved onto it
+
+    @classmethod
+    def joined(cls, parts: Sequence["Rows"]) -> "Rows":
+        """One after another. Their groups stay apart, and a part with none has a group for each row."""
+        if any(part.group is not None for part in parts):
+            codes = [np.arange(len(part)) if part.group is None else part.group for part in parts]
+            starts = np.cumsum([0, *(own.max(initial=-1) + 1 for own in codes)])
+            parts = [replace(part, group=own + start) for part, own, start in zip(parts, codes, starts, strict=False)]
+        if any(part.censored is not None for part in parts):
+            parts = [replace(x, censored=np.zeros(len(x), np.int8)) if x.censored is None else x for x in parts]
+        arrays = {field.name: [getattr(part, field.name) for part in parts] for field in fields(cls)}
+        return cls(**{name: np.concatenate(x) for name, x in arrays.items() if all(part is not None for part in x)})
 
     def __len__(self) -> int:
         return len(self.design)

@@ -12,6 +12,7 @@ class Caution(StrEnum):
     CONFLICT = "the data conflict with the prior"
     BASELINE_UNOBSERVED = "baseline: no observations: rests on the prior"
     BASELINE_UNREACHED = "baseline: observed where never simulated"
+    TAIL = "beyond the data: rests on an assumed tail"
 
     @property
     def bars_verdict(self) -> bool:

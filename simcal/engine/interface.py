@@ -14,6 +14,7 @@ from simcal.data.cells import listing
 from simcal.data.counts import Counts
 from simcal.engine.cautions import Caution, Cautions
 from simcal.engine.quantity import Quantity
+from simcal.engine.tuning import Tuning
 from simcal.errors import DataWarning, Doubt, ExtrapolationWarning, SimcalError
 from simcal.inference.arrays import Array
 
@@ -99,6 +100,25 @@ class Estimator(ABC):
         """For each row, a move in its bounds so small that it is no sign of sensitivity, however narrow they are."""
         return 0.0
 
+    def error(self, scope: Scope) -> tuple[Array, Array]:
+        """Bounds on the real quantity minus the simulator's; and the simulator's.
+
+        By default, the margins of the real bounds and of the runs alone add in quadrature.
+        """
+        estimate, lower, upper = bounds = self.bounds(scope)
+        runs = self.beside(scope, bounds)
+        simulated = runs["simulated"]
+        down, up = (
+            simulated - runs.get("simulated_lower", simulated),
+            runs.get("simulated_upper", simulated) - simulated,
+        )
+        margins = [0 * estimate, -np.hypot(estimate - lower, up), np.hypot(upper - estimate, down)]
+        return estimate - simulated + np.array(margins), simulated
+
+    def influence(self, scope: Scope) -> dict[str, float] | None:
+        """The share of the answers' variance that each uncertain parameter accounts for, if there are any."""
+        return None
+
     @abstractmethod
     def variants(self, scope: Scope) -> list[Variant]:
         """The bounds as fitted, and then under other reasonable priors."""
@@ -114,6 +134,7 @@ class Engine(ABC):
     """What the data and a prior together say about the real system."""
 
     method: str  # how its bounds are found, as its tables state it
+    has_band = False  # whether it bounds the whole of the real distribution, and not only its bins
     notes: tuple[str, ...] = ()  # what it chose for the user, to be printed
     diagnostics: dict[str, float] | None = None  # of a sampler, if it used one
 
@@ -129,6 +150,20 @@ class Engine(ABC):
 
         Gives the columns of statistics, and each design's p-value before any adjustment for the number of designs.
         """
+
+    def band(self, levels: Array, level: float) -> Array:
+        """The real quantiles with their bounds, the simulator's and the observed ones, as (5, designs, levels)."""
+        raise SimcalError("With bins there is no band of quantiles. Ask for the distribution, or leave out the bins.")
+
+    def spread_ratios(self, level: float) -> Array:
+        """Bounds on the real standard deviation over the simulator's, if it `has_band`."""
+        raise NotImplementedError
+
+    def tuning(self, level: float) -> Tuning:
+        raise SimcalError(
+            'No parameter was said to be uncertain. Simulate with uncertain={"patience": (2, 10)}, and then '
+            'calibrate with uncertain=["patience"].'
+        )
 
     @property
     def refit_method(self) -> str:
@@ -186,6 +221,7 @@ class Prior(ABC):
     """What is assumed about the discrepancy. Its fields are its settings; its methods are private to simcal."""
 
     name: ClassVar[str]
+    fits_parameters: ClassVar[bool] = False
 
     @abstractmethod
     def fit(self, counts: Counts, exact: bool) -> Engine: ...
@@ -218,7 +254,7 @@ class Prior(ABC):
 
 def checked_prior(prior: Any) -> Prior:
     if not isinstance(prior, Prior):
-        raise SimcalError(f"prior is {prior!r}. Pass a prior, such as simcal.LogRatioPrior() or simcal.RatioPrior().")
+        raise SimcalError(f"prior is {prior!r}. Pass a prior, such as simcal.QuantilePrior() or simcal.RatioPrior().")
     return prior
 
 

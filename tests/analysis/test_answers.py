@@ -58,9 +58,11 @@ def test_tables_of_runs_give_the_bounds_of_their_counts_and_keep_held_out_days_o
     assert fit.question(function={"ok": 0, "late": 1}.get).bounds().upper.equals(table.upper)
 
 
-def test_chosen_bins_are_printed(capsys):
+def test_chosen_bins_are_printed_when_they_are_first_used(capsys):
     runs = pd.DataFrame({"x": 1, "y": np.linspace(0, 10, 100)})
-    simcal.calibrate(runs, None, design="x", response="y")
+    fit = simcal.calibrate(runs, None, design="x", response="y")
+    assert "cut points" not in capsys.readouterr().err
+    fit.distribution()
     assert "cut points for y were chosen" in capsys.readouterr().err
 
 

@@ -98,9 +98,9 @@ def test_the_binned_tables_need_no_bins():
         simcal.Calibration.discrepancy,
         simcal.Calibration.check_simulator,
         lambda fit: fit.mean(values=range(5)),
-        lambda fit: fit.probability(outcome="2 to 3"),
     ):
         pd.testing.assert_frame_equal(ask(plain), ask(binned))
+    pd.testing.assert_frame_equal(plain.probability(outcome="2 to 3"), plain.probability(at_least=2, below=3))
     sampled = plain.sample(200)
     assert sampled.diagnostics["effective_sample_size"] > 0
     assert sampled.distribution().attrs["method"] == "sampling"

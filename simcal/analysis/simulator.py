@@ -1,0 +1,41 @@
+"""Tables that say how the simulator is wrong: in a quantity, across its distribution, and in its spread."""
+
+import numpy as np
+
+from simcal.analysis.result import Kind, Result
+from simcal.analysis.tables import caution_column, fit_result, interval_columns, quantity_result, scope_columns
+from simcal.arguments import fraction
+from simcal.engine.interface import Engine, Estimator, Scope
+
+_LEVELS = np.array([0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98])
+
+
+def error_table(estimator: Estimator, scope: Scope) -> Result:
+    """Real minus simulated. `simulated` is the simulator's own value, and `observed` the data's difference from it."""
+    bounds = estimator.bounds(scope)
+    errors, simulated = estimator.error(scope)
+    cautions, doubts = estimator.review(scope, bounds)
+    columns = interval_columns(errors) | {"simulated": simulated}
+    columns["observed"] = estimator.beside(scope, bounds)["observed"] - simulated
+    columns |= scope_columns(estimator.engine, scope, cautions)
+    return quantity_result(Kind.ERROR, estimator, scope.rows, columns, doubts)
+
+
+def band_table(engine: Engine, level: float) -> Result:
+    """Bounds on a ladder of quantiles at every design, beside the simulator's and the observations'."""
+    designs, level = np.arange(len(engine.counts.designs)), fraction("level", level)
+    *bounds, simulated, observed = engine.band(_LEVELS, level).reshape(5, -1)
+    columns = {"quantile": np.tile(_LEVELS, len(designs))} | interval_columns(np.array(bounds))
+    columns |= {"simulated": simulated, "observed": observed}
+    columns |= {"caution": np.repeat(caution_column(engine.cautions()), len(_LEVELS))}
+    columns |= {"confidence": level, "prior": engine.prior.name}
+    name = f"quantiles of {engine.counts.response}"
+    return fit_result(Kind.BAND, engine, np.repeat(designs, len(_LEVELS)), columns, quantity=name, words=name)
+
+
+def spread_table(engine: Engine, level: float) -> Result:
+    """The real standard deviation over the simulator's. It is NaN where the runs do not vary."""
+    columns = interval_columns(engine.spread_ratios(fraction("level", level)))
+    columns |= {"caution": caution_column(engine.cautions()), "confidence": level, "prior": engine.prior.name}
+    name = f"standard deviation of {engine.counts.response}, real / simulated"
+    return fit_result(Kind.SPREAD, engine, range(len(engine.counts.designs)), columns, quantity=name, words=name)

@@ -1,0 +1,73 @@
+"""Runs and observations, arranged for the posterior."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from simcal.data.rows import Rows
+from simcal.engine.grouping import dependence, split
+from simcal.inference.arrays import Array
+from simcal.unbinned.evidence import Evidence, Simulator, Site
+from simcal.unbinned.geometry import Geometry
+from simcal.unbinned.grid import replicas
+from simcal.unbinned.sample import Latent, Sample
+from simcal.unbinned.scale import Scale
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """`correlation` is between the sites' sampling errors, and `freedom` says how well their size is known."""
+
+    sites: list[Site]
+    correlation: Array | None = None
+    freedom: float = np.inf
+
+    @classmethod
+    def of(cls, rows: Rows, geometry: Geometry, scale: Scale) -> "Observations":
+        """At each design, the rows that were moved there from off the grid make a site of their own."""
+        designs = len(geometry.coordinates)
+        moved = np.zeros(len(rows), dtype=bool)
+        if rows.settings is not None:
+            moved = (rows.settings != geometry.coordinates[rows.design]).any(axis=1)
+        parts = split(replace(rows, design=2 * rows.design.astype(int) + moved), 2 * designs)
+        places = [place for place, part in enumerate(parts) if len(part)]
+        found, sites = dependence([parts[place] for place in places]), []
+        for place, inflation in zip(places, found.inflation, strict=True):
+            part = parts[place]
+            site = Site(place // 2, Sample.of(part, inflation))
+            if place % 2 and part.settings is not None:
+                centre = np.average(part.settings, axis=0, weights=part.weight)
+                centre = np.where(geometry.categorical, part.settings[0], centre)
+                before = part.value if part.unmoved is None else part.unmoved
+                distance = np.average(np.abs(scale.latent(part.value) - scale.latent(before)), weights=part.weight)
+                site = replace(site, place=centre, moved=float(distance))
+            sites.append(site)
+        return cls(sites, found.correlation, found.freedom)
+
+    def at(self, design: int) -> Sample | None:
+        """The observations made at this very design."""
+        return next((site.sample for site in self.sites if site.design == design and site.place is None), None)
+
+    def evidence(self, simulator: Simulator, scale: Scale, geometry: Geometry) -> Evidence:
+        return Evidence(simulator, self.sites, scale, geometry, self.correlation, self.freedom)
+
+
+def samples(rows: Rows, designs: int, across: bool = False) -> list[Sample]:
+    """The rows at each design, which may be none."""
+    parts = split(rows, designs)
+    return [Sample.of(part, x) for part, x in zip(parts, dependence(parts, across).inflation, strict=True)]
+
+
+def typical_slope(runs: list[Latent]) -> float:
+    """A standard deviation on the latent scale, for designs whose runs all lie at a limit."""
+    return float(np.mean([latent.deviation for latent in runs])) or 0.5
+
+
+def plain_simulator(runs: list[Sample], scale: Scale, exact: bool) -> Simulator:
+    """The simulator as its runs show it, with no uncertain parameters."""
+    latents = [Latent(sample, scale) for sample in runs]
+    slope = typical_slope(latents)
+    curves = np.array([latent.curve(slope) for latent in latents])
+    sizes = [np.inf if exact else sample.size for sample in runs]
+    errors = [replicas(curve, size, x.known) for curve, size, x in zip(curves, sizes, latents, strict=True)]
+    return Simulator(curves, np.array(errors))

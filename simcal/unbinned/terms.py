@@ -1,0 +1,62 @@
+"""The ways in which a simulator's quantile function can be wrong, and how large each is thought to be."""
+
+import numpy as np
+
+from simcal.inference.arrays import Array
+from simcal.unbinned.grid import SCORES, WEIGHTS, at, spread
+from simcal.unbinned.scale import Scale
+
+# For each term, the prior standard deviation of the part of its coefficient that all designs share, and of the part
+# that varies between them. They were chosen on synthetic and real systems: see docs/method.md.
+SIZES = {
+    "shift": (0.25, 0.065),
+    "shift by the design's own spread": (0.09, 0.045),
+    "factor": (0.19, 0.045),
+    "stretch of the differences between designs": (0.055, 0.04),
+    "spread": (0.07, 0.075),
+    "added spread": (0.5, 0.035),
+    "shift in normal scores": (0.095, 0.33),
+    "acting like a neighbouring design": (0.085, 0.11),
+    "smooth change of weight": (0.045, 0.07),
+    "smooth change of value": (0.04, 0.1),
+    "tails": (0.05, 0.045),
+}
+ADDED_SPREAD = list(SIZES).index("added spread")
+
+_BUMPS = np.exp(-np.square(SCORES - np.linspace(-2.4, 2.4, 5)[:, None]))
+_TAIL = np.log1p(np.exp(3 * (SCORES - 0.8))) / 1.5  # flat up to the 0.8 quantile, then rising
+_TOWARDS_UNIT = 0.5  # a term of any natural size is brought this far, on a log scale, towards the common unit
+
+
+def term_curves(curves: Array, unit: float, widening: float, slopes: Array, scale: Scale) -> tuple[Array, Array]:
+    """Each term's curves at each design, as (designs, curves, cells), and the term that each belongs to.
+
+    `unit` is a typical standard deviation, and `widening` how many times the simulator's the real one is, if more.
+    """
+
+    def tempered(term: Array) -> Array:
+        size = np.sqrt((np.square(term) @ WEIGHTS).mean())
+        return term * (unit / size) ** _TOWARDS_UNIT if size > 1e-9 * unit else 0 * term
+
+    means = (curves @ WEIGHTS)[:, None]
+    rate = (at(curves, SCORES + 0.4) - at(curves, SCORES - 0.4)) / 0.8
+    room = [
+        np.maximum(sign * (curves - scale.latent(limit)), 0)
+        for sign, limit in ((1, scale.least), (-1, scale.greatest))
+        if np.isfinite(limit)
+    ]
+    terms = [
+        [np.array(unit)],
+        [widening * spread(curves)[:, None]],
+        [tempered(distance) for distance in room or [curves - means.mean(), curves]],
+        [tempered(means - means.mean() + 0 * SCORES)],
+        [curves - means],
+        [unit * SCORES],
+        [rate],
+        [tempered(weights @ curves) for weights in slopes],
+        [rate * bump for bump in _BUMPS],
+        [unit * bump for bump in _BUMPS],
+        [unit * _TAIL, unit * _TAIL[::-1]],
+    ]
+    stacked = np.stack([np.broadcast_to(curve, curves.shape) for term in terms for curve in term], axis=1)
+    return stacked, np.repeat(range(len(terms)), list(map(len, terms)))
