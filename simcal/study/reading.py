@@ -113,7 +113,7 @@ def _parse(file: Path) -> dict[str, Any]:
             'Text goes in straight "quotation marks", a path is written with forward slashes, and a number with a '
             "decimal point."
         )
-        if re.search("table declaration|key/value pair|initial character for a key|Invalid statement", str(error)):
+        if re.search("table declaration|key/value pair|initial character for a key", str(error)):
             advice = (
                 "A name with anything but the letters A to Z, digits, - and _ goes in quotation marks, as in "
                 '[responses."time (min)"]. A key is followed by = and its value.'
