@@ -68,5 +68,5 @@ def _moved(rows: Rows, moments: Array, setting: Setting, cuts: tuple[float, ...]
 def _by_cell(rows: Rows, amounts: Array, counts: Counts) -> Array:
     """Totals by design and bin."""
     table = np.zeros(counts.simulated.shape, dtype=amounts.dtype)
-    np.add.at(table.reshape(-1), rows.design * table.shape[1] + rows.bin, amounts)
+    np.add.at(table.reshape(-1), rows.design * len(counts.bins) + rows.bin, amounts)
     return table
