@@ -27,7 +27,7 @@ from simcal.simulation.shipping import Parcel
 from simcal.simulation.watching import OWN_THREAD
 
 IDLE_SECONDS = 300.0  # For how long a child waits for another call of `simulate`.
-_LONGEST = 2.0  # Seconds after which a chunk of unexpectedly slow runs is cut short, so that they can be saved.
+_LONGEST = 3.0  # Seconds after which a chunk of unexpectedly slow runs is cut short, so that they can be saved.
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 
 

@@ -14,7 +14,7 @@ from simcal.simulation.responses import Responses, by_size
 from simcal.simulation.table import Table
 from simcal.simulation.workers import Workers
 
-CHUNK_SECONDS = 0.5  # Long beside the cost of sending or saving a chunk, and little to lose.
+CHUNK_SECONDS = 1.0  # Long beside the cost of sending or saving a chunk, and little to lose.
 WORTH_WORKERS = 2.0  # Seconds of work left, below which starting workers saves nothing.
 _RECIPE = (
     "Likely causes: a library's setting that is made outside the model's function, a file that all runs share, "
@@ -145,7 +145,7 @@ class Runner:
     def _take(self, left: deque[int]) -> list[Task]:
         """Chunks shrink toward the end, so that the workers finish together."""
         pace = max(self.pace, 1e-5)
-        share = max(len(left) / (3 * self.workers.count), CHUNK_SECONDS / 25 / pace)
+        share = max(len(left) / (3 * self.workers.count), CHUNK_SECONDS / 50 / pace)
         size = max(1, int(min(CHUNK_SECONDS / pace, share, len(left))))
         return list(self.table.tasks([left.popleft() for _ in range(size)]))
 
