@@ -8,7 +8,7 @@ import warnings
 from importlib import import_module
 from pathlib import Path
 
-from experiments.harness import Settings
+from experiments.harness import Settings, Unavailable
 from simcal import ExtrapolationWarning
 
 # Each name's module has `run(settings) -> str`. The README's sections follow this order.
@@ -17,24 +17,40 @@ NAMES = {
     "figure2": "paper.figure2",
     "figure3": "paper.figure3",
     "figure4": "paper.figure4",
-    "coverage": "coverage.call_center",
     "theory": "paper.theory",
+    "alternating": "paper.alternating",
+    "systems": "unbinned.reference",
+    "real": "unbinned.real",
+    "unseen": "unbinned.unseen",
+    "data": "unbinned.data_wins",
+    "bank": "unbinned.bank_days",
+    "groups": "unbinned.groups",
+    "log": "unbinned.bank_log",
+    "offgrid": "unbinned.off_grid",
+    "parameters": "uncertain.recovery",
+    "pyabc": "uncertain.comparison",
+    "patience": "uncertain.bank",
+    "coverage": "coverage.call_center",
     "decisions": "coverage.decisions",
     "priors": "coverage.priors",
     "validation": "coverage.validation",
-    "speed": "benchmarks.speed",
     "robustness": "benchmarks.robustness",
-    "alternating": "paper.alternating",
-    "scale": "benchmarks.scale",
+    "speed": "benchmarks.speed",
+    "scaling": "benchmarks.scaling",
+    "reading": "benchmarks.reading",
+    "workers": "benchmarks.workers",
 }
 RESULTS = Path(__file__).parents[1] / "results"
 HEADER = """\
 # Results
 
-The paper's four figures, then our own studies and benchmarks. `python -m experiments`, run in a clone, writes
-this page and every file beside it, so do not edit them. `python -m experiments figure1 coverage` rewrites just
-those sections, and `--quick` makes a small, rough run in a temporary folder. Everything random is seeded; times
-depend on the machine.
+The paper's four figures and its theory come first. Then come studies of our own method, which uses no bins, then
+studies of the binned method, and last the benchmarks. Everything random is seeded, and times depend on the machine.
+
+`python -m experiments`, run in a clone, writes this page and every file beside it, so do not edit them.
+`python -m experiments figure1 coverage` rewrites just those sections, and `--quick` makes a small, rough run in a
+temporary folder. Three sections need something that the project does not include, and are kept as they are without it:
+`real` needs `--real-data DIR`, `log` needs `--bank-log DIR`, and `pyabc` needs `pip install ".[abc]"`.
 """
 
 
@@ -52,17 +68,33 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"any of {', '.join(NAMES)}; by default, all")
     parser.add_argument("--quick", action="store_true", help="a small run, to see that everything works")
     parser.add_argument("--out", type=Path, metavar="DIR", help="by default results/; with --quick, a temporary folder")
+    parser.add_argument(
+        "--fraction", type=float, default=1.0, help="make this share of the trials in the studies without bins"
+    )
+    parser.add_argument("--real-data", type=Path, metavar="DIR", help="the public data sets, a folder for each")
+    parser.add_argument("--bank-log", type=Path, metavar="DIR", help="the folder of the bank's calls.txt.gz")
     options = parser.parse_args(arguments)
+    if not 0 < options.fraction <= 1:
+        parser.error(f"--fraction is {options.fraction:g}; give a share above 0 and at most 1")
+    for folder, pattern in ((options.real_data, "*/case.json"), (options.bank_log, "calls.txt.gz")):
+        if folder and not any(folder.glob(pattern)):
+            parser.error(f"{folder} holds no {pattern}; give the folder that does")
+    rough = options.quick or options.fraction < 1
     if unknown := [name for name in options.names if name not in NAMES]:
         parser.error(f"no experiment is called {unknown[0]!r}; choose from {', '.join(NAMES)}")
-    out = options.out or (Path(tempfile.mkdtemp(prefix="simcal-experiments-")) if options.quick else RESULTS)
-    if options.quick and out.resolve() == RESULTS.resolve():
-        parser.error("--quick would replace the full results with rough ones; give --out another folder")
+    out = options.out or (Path(tempfile.mkdtemp(prefix="simcal-experiments-")) if rough else RESULTS)
+    if rough and out.resolve() == RESULTS.resolve():
+        parser.error("a reduced run would replace the full results with rough ones; give --out another folder")
     out.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", ExtrapolationWarning)  # which is the point of most experiments
+    settings = Settings(options.quick, out, options.fraction, options.real_data, options.bank_log)
     for name in options.names or NAMES:
         start = time.perf_counter()
-        section = import_module(f"experiments.{NAMES[name]}").run(Settings(options.quick, out))
+        try:
+            section = import_module(f"experiments.{NAMES[name]}").run(settings)
+        except Unavailable as reason:
+            print(f"{name}: not run, and its section is kept. {reason}", flush=True)
+            continue
         write_section(out / "README.md", name, section)
         print(f"{name}: {time.perf_counter() - start:.1f} s", flush=True)
     print(f"Wrote {out / 'README.md'}")

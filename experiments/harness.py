@@ -1,11 +1,19 @@
 """What every experiment shares: its settings, and how it saves tables and figures."""
 
+import contextlib
+import io
+import math
+import warnings
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
+
+from simcal import SimcalWarning
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -15,15 +23,37 @@ T = TypeVar("T")
 LARGEST_FIGURE = 200_000  # bytes; figures are committed
 
 
+class Unavailable(Exception):
+    """An experiment lacks its data or its peer, so its section stays as it is. The message says what to supply."""
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Silence simcal's notes and warnings, which a study would repeat in every trial."""
+    with warnings.catch_warnings(action="ignore", category=SimcalWarning), contextlib.redirect_stderr(io.StringIO()):
+        yield
+
+
 @dataclass(frozen=True)
 class Settings:
-    """How large a run is, and the folder that it writes to."""
+    """How large a run is, the folder that it writes to, and the folders of data that the project does not include."""
 
     quick: bool
     out: Path
+    fraction: float = 1.0
+    real_data: Path | None = None
+    bank_log: Path | None = None
 
     def pick(self, full: T, quick: T) -> T:
         return quick if self.quick else full
+
+    def trials(self, full: int, quick: int = 1) -> int:
+        return self.pick(math.ceil(full * self.fraction), quick)
+
+    def gather(self, task: Callable[..., pd.DataFrame], jobs: Iterable[tuple[Any, ...]]) -> pd.DataFrame:
+        """The rows of `task(*job)` for every job, made quietly and, in a full run, on all cores."""
+        parts = Parallel(n_jobs=self.pick(-1, 1))(delayed(_call_quietly)(task, *job) for job in jobs)
+        return pd.concat(parts, ignore_index=True)
 
     def save_table(self, name: str, frame: pd.DataFrame) -> str:
         """Write `name`.csv to five significant digits, without the index, and return a Markdown link to it."""
@@ -37,6 +67,11 @@ class Settings:
         if (size := path.stat().st_size) > LARGEST_FIGURE:
             raise ValueError(f"{path} has {size:,} bytes, more than {LARGEST_FIGURE:,}: make the figure smaller")
         return f"![{name}]({name}.png)"
+
+
+def _call_quietly(task: Callable[..., T], *arguments: Any) -> T:
+    with quietly():
+        return task(*arguments)
 
 
 def markdown(frame: pd.DataFrame, digits: int = 3) -> str:

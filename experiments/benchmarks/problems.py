@@ -21,10 +21,14 @@ class RandomProblem:
         return float(np.ptp(self.weights))
 
 
-def random_problem(index: int) -> RandomProblem:
-    """2 to 20 bins, 1 to 12 designs, 5 to 10⁶ replications, 0 to 10⁶ observations, levels 0.5 to 0.999."""
+def random_problem(index: int, scarce: bool = False) -> RandomProblem:
+    """2 to 20 bins, 1 to 12 designs, 5 to 10⁶ replications, 0 to 10⁶ observations, levels 0.5 to 0.999.
+
+    A `scarce` problem is of the kind in which the search has been seen to stop short: it has at most 6 designs and
+    8 bins, 5 replications and a design correlation of 0.99.
+    """
     rng = np.random.default_rng([3, index])
-    s, m = int(rng.integers(1, 13)), int(rng.integers(2, 21))
+    s, m = (int(rng.integers(*ends)) for ends in ([(2, 7), (2, 9)] if scarce else [(1, 13), (2, 21)]))
 
     def bell(centres: Array, spread: float) -> Array:
         mass = np.exp(-0.5 * ((np.linspace(0, 1, m) - centres[:, None]) / spread) ** 2) + 1e-12
@@ -48,6 +52,8 @@ def random_problem(index: int) -> RandomProblem:
     if kind == "any":
         weights = rng.normal(size=(s, m))
     between, within = rng.choice([0, 0.5, 0.75, 0.9, 0.99], 2)
+    if scarce:
+        replications, between = 5, 0.99
     return RandomProblem(
         rng.multinomial(replications, q),
         rng.multinomial(observations * seen, np.clip(p, 0, 1)),

@@ -1,11 +1,8 @@
 """Time and memory to read and calibrate on a long, clean log, beside `pandas.read_csv` of the same file."""
 
-import contextlib
-import io
 import tempfile
 import time
 import tracemalloc
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -13,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 import simcal
-from experiments.harness import Settings, markdown
-from simcal.data.counts import tally
+from experiments.harness import Settings, markdown, quietly
 
 CALLS_A_DAY = 2_000
 LAYOUTS = {"two columns": (["servers", "wait"], None), "a log": (["date", "call", "servers", "wait"], "date")}
@@ -30,21 +26,20 @@ def make_log(rows: int, calls_a_day: int, rng: np.random.Generator) -> pd.DataFr
 
 
 def measure(path: Path, runs: pd.DataFrame, group: str | None, rounds: int) -> dict[str, float]:
-    """Each step's time as a multiple of `read_csv`'s in the same round, and the peak memory of counting."""
+    """Each step's time as a multiple of `read_csv`'s in the same round, and the peak memory of calibrating."""
 
-    def count() -> object:
-        return tally(runs, path, design="servers", response="wait", group=group)
+    def calibrate() -> object:
+        return simcal.calibrate(runs, path, design="servers", response="wait", group=group).mean()
 
     steps: dict[str, Callable[[], object]] = {
         "read_csv": lambda: pd.read_csv(path),
         "read": lambda: simcal.read(path),
-        "read and count": count,
-        "read, calibrate and ask": lambda: simcal.calibrate(runs, path, design="servers", response="wait").mean(),
+        "read, calibrate and ask": calibrate,
     }
     seconds = pd.DataFrame([{name: _seconds(step) for name, step in steps.items()} for _ in range(rounds)])
     ratios = seconds.div(seconds["read_csv"], axis=0).median()
     tracemalloc.start()
-    count()
+    _seconds(calibrate)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     size = path.stat().st_size
@@ -52,15 +47,14 @@ def measure(path: Path, runs: pd.DataFrame, group: str | None, rounds: int) -> d
 
 
 def _seconds(step: Callable[[], object]) -> float:
-    with warnings.catch_warnings(), contextlib.redirect_stderr(io.StringIO()):
-        warnings.simplefilter("ignore", simcal.SimcalWarning)
+    with quietly():
         start = time.perf_counter()
         step()
         return time.perf_counter() - start
 
 
 def run(settings: Settings) -> str:
-    rng, rounds = np.random.default_rng(1), settings.pick(5, 1)
+    rng, rounds = np.random.default_rng(1), settings.pick(3, 1)
     runs, found = make_log(1_250, 250, rng)[["servers", "wait"]], []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "calls.csv")
@@ -73,7 +67,8 @@ def run(settings: Settings) -> str:
 
 A clean CSV file of synthetic calls serves as the observations. Each time is a multiple of that of `pandas.read_csv` on
 the same file in the same process, and is the median of {rounds} paired rounds. The log has a date and a number for each
-call, and is counted in groups by date. Memory is the most that Python and NumPy hold while it is read and counted.
+call, and is grouped by date. The calibration has no bins, and the question is the mean. Memory is the most that
+Python and NumPy hold while the file is read and calibrated on.
 
 {markdown(pd.DataFrame(found), 1)}
 """

@@ -1,11 +1,13 @@
 """Both posteriors on thousands of hard random problems, against IPOPT and against a restart from every cell."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
 
 from experiments.benchmarks.peers import Ipopt, decay
-from experiments.benchmarks.problems import random_problem
+from experiments.benchmarks.problems import RandomProblem, random_problem
 from experiments.benchmarks.restarts import widest_restart
 from experiments.harness import Settings, markdown
 from simcal import LogRatioPrior, RatioPrior
@@ -18,15 +20,34 @@ TOLERANCE = 1e-4
 SMALL = 48  # cells. Restarting larger problems from every cell would take most of an hour
 
 
+def _solve(case: RandomProblem, ratio: bool) -> tuple[Optimiser, float, float]:
+    (designs, bins), correlations = case.simulated.shape, (case.design_correlation, case.outcome_correlation)
+    prior = RatioPrior(*correlations) if ratio else LogRatioPrior(*correlations, variance=4.2, design_scale=1)
+    layout = Layout(np.arange(designs, dtype=float)[:, None], np.array([False]), bins)
+    ours = Optimiser(Problem(layout, prior, False), case.simulated[None], case.observed[None])
+    _, lower, upper = np.ravel(ours.bounds(case.weights[None], case.level))
+    return ours, lower, upper
+
+
+def _missed(case: RandomProblem, ours: Optimiser, lower: float, upper: float) -> float:
+    """The most that a restart from any cell widens either end, as a share of the weights' range."""
+    restart = partial(widest_restart, ours.problem, case.simulated, case.observed)
+    gains = (restart(sign * case.weights, case.level) - sign * end for sign, end in ((-1, lower), (1, upper)))
+    return max(gains) / case.weight_range
+
+
+def restart_scarce(index: int, ratio: bool) -> dict[str, float]:
+    case = random_problem(index, scarce=True)
+    ours, lower, upper = _solve(case, ratio)
+    return {"problem": index, "failed": np.isnan(lower + upper), "missed": _missed(case, ours, lower, upper)}
+
+
 def compare(index: int, ratio: bool) -> dict[str, float]:
     """How much narrower our interval is than IPOPT's at its worse end, as a share of the weights' range."""
     case = random_problem(index)
     (designs, bins), counts = case.simulated.shape, (case.simulated, case.observed)
     correlations = case.design_correlation, case.outcome_correlation
-    prior = RatioPrior(*correlations) if ratio else LogRatioPrior(*correlations, variance=4.2, design_scale=1)
-    layout = Layout(np.arange(designs, dtype=float)[:, None], np.array([False]), bins)
-    ours = Optimiser(Problem(layout, prior, False), case.simulated[None], case.observed[None])
-    _, lower, upper = np.ravel(ours.bounds(case.weights[None], case.level))
+    ours, lower, upper = _solve(case, ratio)
 
     between, within = decay(correlations[0], np.arange(designs)), decay(correlations[1], np.arange(bins))
     peer = Ipopt(between, within, (0.25, 0.01)) if ratio else Ipopt(4.2 * between, within)
@@ -43,18 +64,14 @@ def compare(index: int, ratio: bool) -> dict[str, float]:
         peer.upper(*counts, sign * case.weights, mode, case.level) - sign * end
         for sign, end in ((-1, lower), (1, upper))
     ]
-    missed = np.nan
-    if case.simulated.size <= SMALL:
-        ends = ((-1, lower), (1, upper))
-        missed = max(widest_restart(ours.problem, *counts, x * case.weights, case.level) - x * end for x, end in ends)
     return {
         "problem": index,
-        "missed": missed / case.weight_range,
+        "missed": _missed(case, ours, lower, upper) if case.simulated.size <= SMALL else np.nan,
         "failed": np.isnan(lower + upper),
         "higher_mode": higher,
-        "ipopt_failed": np.isnan(gaps).any(),
-        "narrower": np.fmax(*gaps) / case.weight_range,
-        "wider": -np.fmin(*gaps) / case.weight_range,
+        "ipopt_failed": bool(np.isnan(gaps).any()),
+        "narrower": np.fmax.reduce(gaps) / case.weight_range,
+        "wider": -np.fmin.reduce(gaps) / case.weight_range,
     }
 
 

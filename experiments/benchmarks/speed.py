@@ -1,4 +1,4 @@
-"""The solver and `simulate` against their peers, on the same problems in one run."""
+"""The binned method's solver against its peers, on the same problems in one run."""
 
 import os
 import platform
@@ -14,7 +14,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from joblib.externals.loky import get_reusable_executor
 from threadpoolctl import threadpool_limits
 
 import simcal
@@ -143,28 +142,9 @@ def _growth(settings: Settings) -> str:
     return markdown(pd.DataFrame(rows, columns=names), 1)
 
 
-def _simulation(settings: Settings) -> str:
-    model, designs = simcal.load_model("call-center"), {"servers": [5, 7, 9]}
-    runs = simcal.simulate(model, designs, settings.pick(200, 20), n_jobs=1)
-    bare, calls = model.__wrapped__, runs[["servers", "seed"]].to_numpy().tolist()  # type: ignore[attr-defined]
-    tasks: list[Callable[[], Any]] = [
-        lambda: [bare(servers, seed) for servers, seed in calls],
-        partial(simcal.simulate, model, designs, len(runs) // 3, n_jobs=1),
-    ]
-    (loop, one), _ = race(tasks, settings.pick(7, 1))
-    long = round(settings.pick(30, 0.3) / one * len(runs) / 3)
-
-    def from_cold(workers: int) -> None:
-        get_reusable_executor().shutdown()  # joblib would keep the last round's workers
-        simcal.simulate(model, designs, long, n_jobs=workers)
-
-    (serial, parallel), _ = race([partial(from_cold, workers) for workers in (1, 2)], settings.pick(2, 1))
-    (shown,), _ = race([partial(subprocess.run, [sys.executable, "-m", "simcal", "--help"], capture_output=True)], 3)
-    return (
-        f"With one worker, `simulate` takes {one / loop:.3f} times as long as a bare loop over the call-centre model. "
-        f"Two workers are {serial / parallel:.2f} times as fast as one on a run of {serial:.0f} s, their start "
-        f"included. `simcal --help` answers in {shown:.2f} s."
-    )
+def _start_up() -> float:
+    command = [sys.executable, "-m", "simcal", "--help"]
+    return float(race([partial(subprocess.run, command, capture_output=True)], 3)[0][0])
 
 
 def run(settings: Settings) -> str:
@@ -172,12 +152,11 @@ def run(settings: Settings) -> str:
         return f"""
 ## Speed
 
-On {platform.machine()} {platform.system()} with {os.cpu_count()} cores, Python {platform.python_version()}.
-Each solver has one thread, and each time is the least of several rounds.
-IPOPT runs through CasADi with exact sparse derivatives and a
-tolerance of 1e-10, is built once, and starts each bound from the mode. Clarabel runs through CVXPY, compiled once.
-Neither is charged for its set-up; all are charged for the mode. The data sets are synthetic, with the size given as
-designs × bins, and the question is one probability at every design.
+These figures are for the binned method, on {platform.machine()} {platform.system()} with {os.cpu_count()} cores, Python
+{platform.python_version()}. Each solver has one thread, and each time is the least of several rounds. IPOPT runs
+through CasADi with exact sparse derivatives and a tolerance of 1e-10, is built once, and starts each bound from the
+mode. Clarabel runs through CVXPY, compiled once. Neither is charged for its set-up; all are charged for the mode. The
+data sets are synthetic, with the size given as designs × bins, and the question is one probability at every design.
 
 {_solvers(settings)}
 
@@ -188,5 +167,5 @@ peak of what Python and NumPy allocate.
 
 {_growth(settings)}
 
-{_simulation(settings)}
+`simcal --help` answers in {_start_up():.2f} s.
 """

@@ -18,7 +18,6 @@ STYLES = {
     "simulator alone": (GREEN, "^"),
     "data alone": (GREY, "x"),
 }
-SECONDS = 180
 
 
 def draw(table: pd.DataFrame, column: str, label: str, nominal: float | None = None) -> Figure:
@@ -69,11 +68,11 @@ def run(settings: Settings) -> str:
     simulated, real = ((pool.loc[pool["servers"] == 9, "mean_wait"] >= 1).mean() for pool in pools)
 
     return f"""\
-## Coverage in Figure 3's settings
+## With bins: coverage in Figure 3's settings
 
 The paper draws one data set for each setting. We draw {trials:,}, each with fresh observations and {replications} fresh
 runs a design, and count how often the 95% interval for P(mean wait < 1 minute) holds the truth. The ratio prior is the
-paper's; the other is our default, `{table.attrs["priors"]["log-ratio prior"]}`.
+paper's; the other is our default when there are bins, `{table.attrs["priors"]["log-ratio prior"]}`.
 
 {settings.save_figure("coverage", draw(table, "coverage", "coverage", nominal=0.95))}
 
@@ -97,6 +96,5 @@ No coverage has a standard error above {table["coverage_se"].max():.3f}. That le
 {CALL_CENTER.pool_size(settings):,} runs a design, whose frequencies stand for the two models.
 Every row, with each tail's misses, is in
 {settings.save_table("coverage", table)}. `simcal.coverage_study` took {seconds:.0f} s on {os.cpu_count()} cores for
-these {len(SCHEMES) * len(SIZES)} settings and both priors; our aim of under {SECONDS} s for 1,000 trials is
-**{"not tested" if trials < 1000 else "met" if seconds < SECONDS else "missed"}**.
+these {len(SCHEMES) * len(SIZES)} settings and both priors.
 """

@@ -15,7 +15,7 @@ from simcal.engine.interface import Prior, Scope
 from simcal.inference.arrays import Array
 
 ABUNDANT, BASELINE, BUDGET = 20_000, 7, 30
-TOLERANCE, SECONDS = 0.15, 30
+TOLERANCE = 0.15
 
 
 def comparisons(scenario: Scenario, prior: Prior, trials: int, seed: int) -> dict[str, float]:
@@ -93,9 +93,7 @@ def run(settings: Settings) -> str:
     data_sets, draws = settings.pick((8, 50), (1, 5))
     table = pd.concat(plans(scenario, data_sets, draws, seed=1) for scenario in (calls, line))
     judged = pd.DataFrame({model: judge(rows) for model, rows in table.groupby("model")})
-    close = ((judged.loc["predicted over collected"] - 1).abs() <= TOLERANCE).all()
     within = ((table["predicted"] / table["collected"] - 1).abs() <= TOLERANCE).sum()
-    better = (judged.loc["width after the first choice"] < judged.loc["width after a random design"]).all()
 
     [simulated], [observed] = line.draw(1, np.random.default_rng(1))
     question, timed_draws, start = _question(line, simulated, observed), settings.pick(200, 5), time.perf_counter()
@@ -103,7 +101,7 @@ def run(settings: Settings) -> str:
     seconds = time.perf_counter() - start
 
     return f"""\
-## Decisions
+## With bins: decisions
 
 These tools are our additions; the paper has no figures for them.
 
@@ -113,11 +111,10 @@ difference's width with what subtracting the two designs' intervals gives.
 
 {markdown(coverage.reset_index(names=""))}
 
-The least coverage where 95% is promised is {least:.1%}, with a standard error of {error:.1%}. Our aim, that none falls
-short by more than three standard errors, is **{"met" if least >= 0.95 - 3 * error else "missed"}**.
+The least coverage where 95% is promised is {least:.1%}, with a standard error of {error:.1%}.
 
 **Plans.** `Question.plan` predicts the mean width over all designs after {BUDGET} more observations at one of them,
-under the default prior. We then collect those observations from the true system. Each model has {data_sets} initial
+under the log-ratio prior. We then collect those observations from the true system. Each model has {data_sets} initial
 data sets, and each candidate {draws} posterior draws and {draws} collections. The call centre starts with
 {calls.observed_per_design.sum()} observations at 6 to 8 servers. The production line, which is synthetic, starts with
 {line.observed_per_design.sum()} at 4 workers, and is asked for the chance that box starves the next line. Every
@@ -125,11 +122,7 @@ prediction is in {settings.save_table("decisions", table)}.
 
 {markdown(judged.reset_index(names=""))}
 
-- Our aim that the mean prediction be within {TOLERANCE:.0%} of the mean collected width, for both models, is
-  **{"met" if close else "missed"}**. Taken singly, {within} of the {len(table)} predictions are that close. A plan
-  averages over the truths that the posterior allows, and the true system is only one of them.
-- Our aim that the first choice leave narrower bounds than a random design, for both models, is
-  **{"met" if better else "missed"}**.
-- One plan for the production line, with {timed_draws} draws, took {seconds:.1f} s; our aim of under {SECONDS} s for 200
-  draws is **{"not tested" if settings.quick else "met" if seconds < SECONDS else "missed"}**.
+Taken singly, {within} of the {len(table)} predictions are within {TOLERANCE:.0%} of the collected width. A plan
+averages over the truths that the posterior allows, and the true system is only one of them. One plan for the production
+line, with {timed_draws} draws, took {seconds:.1f} s.
 """

@@ -110,7 +110,8 @@ def run(settings: Settings) -> str:
     return f"""
 ## Choosing a prior
 
-Nominal 95% intervals for a probability, on synthetic pairs of a simulator and a truth. A miss by under {SLACK} counts
+This section is about the two priors of the binned method; "the default" is the log-ratio prior. The figures are for
+nominal 95% intervals for a probability, on synthetic pairs of a simulator and a truth. A miss by under {SLACK} counts
 as covered. The interval score is the width plus 40 times any miss, averaged over designs and then over scenarios; lower
 is better.
 

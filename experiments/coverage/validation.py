@@ -39,9 +39,9 @@ def run(settings: Settings) -> str:
     return f"""
 ## Validation: false alarms and power
 
-The share of {trials} synthetic trials in which `validate` finds some design inconsistent, with the default prior at
-the 95% level. A tilt of ±t multiplies the simulator's first bin by e^−t and its last by e^t, and the other way round at
-the next design. The line's runs fill about half of its bins, so the same tilt changes them less.
+The share of {trials} synthetic trials in which `validate` finds some design inconsistent, with bins and the log-ratio
+prior, at the 95% level. A tilt of ±t multiplies the simulator's first bin by e^−t and its last by e^t, and the other
+way round at the next design. The line's runs fill about half of its bins, so the same tilt changes them less.
 
 {markdown(table)}
 """

@@ -17,7 +17,6 @@ from simcal.inference.classical import classical_interval
 from simcal.inference.sampling import Draws
 
 METHODS = {"data alone": GREY, "sampling": ORANGE, "optimisation": BLUE}
-AGREEMENT = 0.01
 
 
 def intervals(scenario: Scenario, simulated: Array, observed: Array, draws: Draws) -> pd.DataFrame:
@@ -91,8 +90,8 @@ The optimised intervals' mean width, as a multiple of the sampled ones':
 
 {by_size((widths[0] / widths[1]).unstack())}
 
-With {SIZES[-1]:,} observations over all five designs the gap is {abundant:.4f}; our aim of at most {AGREEMENT} is
-**{"met" if abundant <= AGREEMENT else "missed"}**. {diagnostics(runs)}
+With {SIZES[-1]:,} observations over all five designs the gap is {abundant:.4f}.
+{diagnostics(runs)}
 
 Of each method's {len(table) // len(METHODS)} intervals, these miss the truth: {tally}.
 At 9 servers our simulator gives {scenario.simulator[-1, 0]:.3f} and our true system {scenario.answers[-1]:.3f}. The

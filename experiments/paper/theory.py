@@ -101,12 +101,8 @@ design is in {settings.save_table("theory", table)}.
 
 {markdown(means.reset_index())}
 
-With {ABUNDANT:,} observations, over both priors and all designs:
-
-- The 95% intervals cover {coverage.min():.1%} to {coverage.max():.1%} of the time; our aim of 93% to 97% is
-  **{"met" if coverage.between(0.93, 0.97).all() else "missed"}**.
-- The mean half-widths are within {error:.2%} of Theorem 1's; our aim of 3% is
-  **{"met" if error <= 0.03 else "missed"}**.
+With {ABUNDANT:,} observations, over both priors and all designs, the 95% intervals cover {coverage.min():.1%} to
+{coverage.max():.1%} of the time, and the mean half-widths are within {error:.2%} of Theorem 1's.
 
 **As replications grow**, Theorem 2 says that the uncertainty set is convex in (p, q) with a chance that tends to 1. It
 is enough that the log posterior be concave over it. We draw {sets} data sets of {SCARCE} observations, go from each

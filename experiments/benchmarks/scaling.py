@@ -1,0 +1,106 @@
+"""The speed of the bounds without bins: beside the binned path, as the data grow, and with uncertain parameters."""
+
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+
+import simcal
+from experiments.harness import Settings, markdown, quietly
+from experiments.shared.pools import ROOT
+
+UNCERTAIN = {
+    "arrival_rate": (1.5, 2.1),
+    "arrival_variance": (0, 0.6),
+    "mean_service": (3, 4.2),
+    "mean_patience": (2, 10),
+    "warm_up": (30, 90),
+}
+# Linux's ru_maxrss starts from the parent's size, so the process's own high-water mark is read instead.
+PEAK = """
+from experiments.benchmarks.scaling import task
+task({}, {})()
+print(next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
+"""
+
+
+def ask(runs: pd.DataFrame, observed: pd.DataFrame, design: str, response: str, **options: Any) -> None:
+    """A fit and three questions."""
+    with quietly():
+        fit = simcal.calibrate(runs, observed, design=design, response=response, **options)
+        fit.mean(), fit.probability(below=1), fit.quantile(0.9)
+
+
+def task(designs: int, replications: int, binned: bool = False) -> Callable[[], None]:
+    """Synthetic skewed waits, with 30 observations at three designs in every seven."""
+    rng, levels = np.random.default_rng(23), np.arange(designs)
+
+    def table(x: np.ndarray, factor: float) -> pd.DataFrame:
+        return pd.DataFrame({"x": x, "y": factor * rng.gamma(2, np.exp(-1.5 * x / designs))})
+
+    runs, observed = (
+        table(levels.repeat(replications), 1),
+        table(levels[np.isin(levels % 7, (1, 3, 5))].repeat(30), 1.2),
+    )
+    return partial(ask, runs, observed, "x", "y", bins=[0.25, 0.5, 0.75, 1, 1.5, 2, 3] if binned else None)
+
+
+def _ratio(name: str, first: Callable[[], object], second: Callable[[], object], rounds: int) -> dict[str, Any]:
+    """The median, over paired rounds, of the first task's time over the second's."""
+    times = np.empty((rounds, 2))
+    for turn, which in np.ndindex(times.shape):
+        start = time.perf_counter()
+        (first, second)[which]()
+        times[turn, which] = time.perf_counter() - start
+    mine, other = np.median(times, axis=0)
+    return {"time of": name, "seconds": mine, "the other's": other, "ratio": np.median(times[:, 0] / times[:, 1])}
+
+
+def _peak_megabytes(designs: int, replications: int) -> str:
+    if sys.platform != "linux":
+        return "an amount that is measured only on Linux"
+    command = [sys.executable, "-c", PEAK.format(designs, replications)]
+    return f"{int(subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout) * 1024 / 1e6:,.0f} MB"
+
+
+def _parameters(replications: int, rounds: int) -> dict[str, Any]:
+    model, designs = simcal.load_model("call-center"), {"servers": range(4, 11)}
+    simulate = partial(simcal.simulate, model, designs, replications, uncertain=UNCERTAIN, progress=False)
+    days = ROOT / "models" / "call_center" / "observations.csv"
+    fit = partial(ask, simulate(), pd.read_csv(days), "servers", "mean_wait", uncertain=list(UNCERTAIN))
+    name = f"five uncertain parameters, over simulating their 7 × {replications:,} runs of the call centre on one core"
+    return _ratio(name, fit, partial(simulate, n_jobs=1), rounds)
+
+
+def run(settings: Settings) -> str:
+    (few, many), most, (rounds, long_rounds) = settings.pick(((20, 200), 5_000, (21, 3)), ((4, 14), 100, (1, 1)))
+    cases: list[tuple[str, Any, Any, int]] = [
+        ("no bins, over eight bins, at 7 designs and 250 runs", (7, 250), (7, 250, True), rounds),
+        ("2,500 runs a design, over 250", (7, 2_500), (7, 250), rounds),
+        ("25,000 runs a design, over 2,500", (7, 25_000), (7, 2_500), long_rounds),
+        (f"{many} designs, over {few}", (many, 250), (few, 250), long_rounds),
+        (f"{many} designs with {most:,} runs each, over 250 each", (many, most), (many, 250), 1),
+    ]
+    with threadpool_limits(1):
+        task(7, 250)(), task(7, 250, True)()  # so that no round is charged for imports
+        rows = [_ratio(name, task(*first), task(*second), count) for name, first, second, count in cases]
+        rows.append(_parameters(settings.pick(1_000, 120), 1))
+    return f"""
+## Speed without bins
+
+Each time is for a fit and three questions (the mean, a probability and the 0.9 quantile) at every design, with one
+thread on a machine with {os.cpu_count()} cores. The data are synthetic, with 30 observations at three designs in every
+seven; the last row uses the bank's days. Each ratio is the median of up to {rounds} paired rounds.
+
+{markdown(pd.DataFrame(rows))}
+
+A new process that makes {many * most:,} runs at {many} designs, fits them and answers the three questions has a peak
+memory of {_peak_megabytes(many, most)}, imports included.
+"""

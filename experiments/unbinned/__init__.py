@@ -1,0 +1,1 @@
+"""Seeded studies of the bounds without bins, through the public interface alone."""

@@ -1,0 +1,49 @@
+"""Coverage when each observation has settings of its own, between the simulated levels."""
+
+import numpy as np
+import pandas as pd
+
+import simcal
+from experiments.harness import Settings, markdown
+from experiments.unbinned.methods import three_bounds
+from experiments.unbinned.pairs import PAIRS, Pair
+from experiments.unbinned.scoring import judge, summary, worst_designs
+
+
+def measure(pair: Pair, binned: bool, trials: int) -> pd.DataFrame:
+    """As many observations as the pair usually has, spread evenly over the range of its observed designs."""
+    system, rng, bounds = pair.system(), np.random.default_rng(12), []
+    seen, count = system.designs[system.observations > 0], int(system.observations.sum())
+    for _ in range(trials):
+        settings = {name: rng.uniform(seen[name].min(), seen[name].max(), count) for name in pair.levels}
+        fit = simcal.calibrate(
+            system.table(system.draw(rng)[0]),
+            pd.DataFrame(settings | {"y": pair.model(rng, count, True, **settings)}),
+            design=list(pair.levels),
+            response="y",
+            limits=pair.limits,
+            bins=[system.threshold] if binned else None,
+        )
+        bounds.append(three_bounds(fit, system.threshold))
+    rows = judge(system, np.array(bounds)).assign(bins=binned, variables=len(pair.levels))
+    rows["place"] = np.where(rows["place"] == "beyond", "outside the range", "within the range")
+    return rows[rows["quantity"] == "probability"] if binned else rows
+
+
+def run(settings: Settings) -> str:
+    pairs, trials = [pair for pair in PAIRS if pair.continuous][:: settings.pick(1, 11)], settings.trials(50)
+    rows = settings.gather(measure, [(pair, binned, trials) for binned in (False, True) for pair in pairs])
+    return f"""
+## Observations between the simulated levels
+
+This study uses the {len(pairs)} systems written afterwards whose design variables are continuous, in {trials} trials
+each. Every observation has its own settings, drawn uniformly from the range of that system's observed designs, so none
+lies on the grid. The bounds are judged at the simulated designs, within that range and outside it. With bins, the
+threshold is the one cut point, and only the probability is asked for.
+
+{markdown(summary(rows, ["bins", "variables", "quantity"]))}
+
+These are the least covered designs without bins. Every design is in {settings.save_table("offgrid", rows)}.
+
+{worst_designs(rows[~rows["bins"]], 3)}
+"""
