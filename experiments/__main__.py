@@ -69,7 +69,10 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--quick", action="store_true", help="a small run, to see that everything works")
     parser.add_argument("--out", type=Path, metavar="DIR", help="by default results/; with --quick, a temporary folder")
     parser.add_argument(
-        "--fraction", type=float, default=1.0, help="make this share of the trials in the studies without bins"
+        "--fraction",
+        type=float,
+        default=1.0,
+        help="make this share of the trials, in the studies that allow it",
     )
     parser.add_argument("--real-data", type=Path, metavar="DIR", help="the public data sets, a folder for each")
     parser.add_argument("--bank-log", type=Path, metavar="DIR", help="the folder of the bank's calls.txt.gz")

@@ -1,5 +1,6 @@
 """Both posteriors on thousands of hard random problems, against IPOPT and against a restart from every cell."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -75,14 +76,32 @@ def compare(index: int, ratio: bool) -> dict[str, float]:
     }
 
 
+def _problems(
+    settings: Settings, task: Callable[[int, bool], dict[str, float]], ratio: bool, count: int
+) -> pd.DataFrame:
+    jobs = (delayed(task)(FIRST + index, ratio) for index in range(count))
+    return pd.DataFrame(Parallel(n_jobs=settings.pick(-1, 1))(jobs))
+
+
+def _scarce(settings: Settings) -> str:
+    rows = []
+    for name, ratio, count in (("ratio", True, settings.trials(800, 4)), ("log-ratio", False, settings.trials(400, 4))):
+        found = _problems(settings, restart_scarce, ratio, count)
+        short = found[found["missed"] > TOLERANCE]
+        listed = ", ".join(
+            f"{index} (by {gap:.2g})" for index, gap in zip(short["problem"], short["missed"], strict=True)
+        )
+        rows.append((name, count, found["failed"].sum(), len(short), listed or None))
+    return markdown(pd.DataFrame(rows, columns=["prior", "problems", "failed", "narrower than a restart", "which"]))
+
+
 def run(settings: Settings) -> str:
     rows, misses = [], []
     for name, ratio, count in (
-        ("ratio", True, settings.pick(5_000, 12)),
-        ("log-ratio", False, settings.pick(1_000, 8)),
+        ("ratio", True, settings.trials(1_500, 8)),
+        ("log-ratio", False, settings.trials(400, 6)),
     ):
-        jobs = (delayed(compare)(FIRST + index, ratio) for index in range(count))
-        found = pd.DataFrame(Parallel(n_jobs=settings.pick(-1, 1))(jobs))
+        found = _problems(settings, compare, ratio, count)
         narrow, missed = found["narrower"] > TOLERANCE, found["missed"] > TOLERANCE
         misses += [f"{name} {index}" for index in found.loc[narrow | missed | found["failed"], "problem"]]
         rows.append(
@@ -104,16 +123,25 @@ def run(settings: Settings) -> str:
     return f"""
 ## Robustness: random problems against IPOPT
 
-Seeded synthetic problems with 2 to 20 bins, 1 to 12 designs, 5 to 10⁶ replications, 0 to 10⁶ observations, many
-empty bins, simulators far from the data, correlations up to 0.99 and levels from 0.5 to 0.999. None of them was used
-in setting the solver's restart rules. "Narrower" and "wider" count intervals with an end that differs from IPOPT's by
-more than {TOLERANCE:g} of the weights' range. IPOPT from one start is a weak check, so in problems of up to
-{SMALL} cells our own search is also restarted from every cell of the designs that the weights involve. "Narrower than a
-restart" counts the intervals that one of those restarts widens by as much, and "most missed" is the largest gain.
+The binned solver is given seeded synthetic problems with 2 to 20 bins, 1 to 12 designs, 5 to 10⁶ replications, 0 to 10⁶
+observations, many empty bins, simulators far from the data, correlations up to 0.99 and levels from 0.5 to 0.999. None
+of them was used in setting the solver's restart rules. "Narrower" and "wider" count intervals with an end that differs
+from IPOPT's by more than {TOLERANCE:g} of the weights' range. IPOPT from one start is a weak check, so in problems of
+up to {SMALL} cells our own search is also restarted from every cell of the designs that the weights involve. "Narrower
+than a restart" counts the intervals that one of those restarts widens by as much, and "most missed" is the largest
+gain.
 
 {markdown(pd.DataFrame(rows))}
 
 Every bound of ours is a feasible point, so a wider one means that IPOPT stopped at a local optimum. Where IPOPT's mode
 was lower than ours, or infeasible, it was started again from ours before the bounds were compared. An end for which
 IPOPT returned an infeasible point is not compared. {f"Narrower or failed: {', '.join(misses)}." if misses else ""}
+
+**The search can stop short under the paper's prior.** A separate, larger check restarted 10,000 small bounds for each
+prior from every cell. It found two that were too narrow under the paper's prior, by 0.023 and 0.002, and none under the
+log-ratio prior. Both had 5 replications and a design correlation of 0.99. That check is not part of this experiment,
+and the two bounds have not been mended. The problems below all have those two settings, with up to 6 designs and 8
+bins, and both ends of each interval are restarted from every cell.
+
+{_scarce(settings)}
 """

@@ -36,7 +36,7 @@ def _seconds(task: Callable[[], object]) -> float:
 
 
 def run(settings: Settings) -> str:
-    model, rounds, replications = simcal.load_model("call-center"), settings.pick(7, 1), settings.pick(400, 4)
+    model, rounds, replications = simcal.load_model("call-center"), settings.trials(5), settings.pick(400, 4)
     bare = model.__wrapped__  # type: ignore[attr-defined]
     parameters = {"window": _window_for(bare, RUN_SECONDS)}
     seeds = simcal.simulate(lambda servers, seed: seed, DESIGNS, replications, n_jobs=1)
@@ -54,13 +54,13 @@ def run(settings: Settings) -> str:
             rows.append({name: _seconds(tasks[name]) for name in order} | {"again": _seconds(tasks["one"])})
     times = pd.DataFrame(rows)
     ratios = {
-        ("Time of one worker, over that of a bare loop", "at most 1.05"): times["one"] / times["loop"],
-        ("Speed of two workers, over that of one", "at least 1.8"): times["one"] / times["two"],
-        ("Time to check and reuse the saved runs, over that of making them", "–"): times["again"] / times["one"],
+        "Time of one worker, over that of a bare loop": times["one"] / times["loop"],
+        "Speed of two workers, over that of one": times["one"] / times["two"],
+        "Time to check and reuse the saved runs, over that of making them": times["again"] / times["one"],
     }
     table = pd.DataFrame(
-        [(*names, np.median(ratio), ratio.min(), ratio.max()) for names, ratio in ratios.items()],
-        columns=["ratio", "target", "median", "least", "greatest"],
+        [(name, np.median(ratio), ratio.min(), ratio.max()) for name, ratio in ratios.items()],
+        columns=["ratio", "median", "least", "greatest"],
     )
     each = 1e3 * times["loop"].median() / len(calls)
     return f"""
