@@ -53,14 +53,14 @@ def task(designs: int, replications: int, binned: bool = False) -> Callable[[], 
 
 
 def _ratio(name: str, first: Callable[[], object], second: Callable[[], object], rounds: int) -> dict[str, Any]:
-    """The median, over paired rounds, of the first task's time over the second's."""
+    """The median, over paired rounds, of the first task's time over that of the second, which runs before it."""
     times = np.empty((rounds, 2))
     for turn, which in np.ndindex(times.shape):
         start = time.perf_counter()
-        (first, second)[which]()
+        (second, first)[which]()
         times[turn, which] = time.perf_counter() - start
-    mine, other = np.median(times, axis=0)
-    return {"time of": name, "seconds": mine, "the other's": other, "ratio": np.median(times[:, 0] / times[:, 1])}
+    other, mine = np.median(times, axis=0)
+    return {"time of": name, "seconds": mine, "the other's": other, "ratio": np.median(times[:, 1] / times[:, 0])}
 
 
 def _peak_megabytes(designs: int, replications: int) -> str:
@@ -70,13 +70,17 @@ def _peak_megabytes(designs: int, replications: int) -> str:
     return f"{int(subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout) * 1024 / 1e6:,.0f} MB"
 
 
-def _parameters(replications: int, rounds: int) -> dict[str, Any]:
-    model, designs = simcal.load_model("call-center"), {"servers": range(4, 11)}
-    simulate = partial(simcal.simulate, model, designs, replications, uncertain=UNCERTAIN, progress=False)
-    days = ROOT / "models" / "call_center" / "observations.csv"
-    fit = partial(ask, simulate(), pd.read_csv(days), "servers", "mean_wait", uncertain=list(UNCERTAIN))
-    name = f"five uncertain parameters, over simulating their 7 × {replications:,} runs of the call centre on one core"
-    return _ratio(name, fit, partial(simulate, n_jobs=1), rounds)
+def _parameters(servers: range, replications: int) -> dict[str, Any]:
+    model, made = simcal.load_model("call-center"), []
+    days = pd.read_csv(ROOT / "models" / "call_center" / "observations.csv")
+
+    def simulate() -> None:
+        made.append(simcal.simulate(model, {"servers": servers}, replications, uncertain=UNCERTAIN, n_jobs=1))
+
+    name = (
+        f"five uncertain parameters, over making their {len(servers)} × {replications:,} call-centre runs on one core"
+    )
+    return _ratio(name, lambda: ask(made[-1], days, "servers", "mean_wait", uncertain=list(UNCERTAIN)), simulate, 1)
 
 
 def run(settings: Settings) -> str:
@@ -91,7 +95,7 @@ def run(settings: Settings) -> str:
     with threadpool_limits(1):
         task(7, 250)(), task(7, 250, True)()  # so that no round is charged for imports
         rows = [_ratio(name, task(*first), task(*second), count) for name, first, second, count in cases]
-        rows.append(_parameters(settings.pick(1_000, 120), 1))
+        rows.append(_parameters(*settings.pick((range(4, 11), 1_000), (range(5, 10, 2), 120))))
     return f"""
 ## Speed without bins
 

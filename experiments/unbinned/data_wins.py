@@ -20,7 +20,7 @@ REPLICATIONS = (50, 250, 5_000)
 def abundant(system: System, trials: int) -> pd.DataFrame:
     """Rows for the observed designs. Bounds this narrow are also judged with no allowance for a near miss."""
     system = replace(system, observations=ABUNDANT * (system.observations > 0))
-    rng, seen = np.random.default_rng(6), np.flatnonzero(system.observations)
+    rng, seen = np.random.default_rng(system.seed(6)), np.flatnonzero(system.observations)
     ours, alone = np.zeros((2, trials, len(QUANTITIES), len(system.designs), 2))
     for trial in range(trials):
         runs, observed = system.draw(rng)
@@ -40,7 +40,7 @@ def scaled(system: System, name: str, trials: int) -> pd.DataFrame:
     """The truth is the simulator's response times a factor."""
     factor = FACTORS[name]
     system = replace(system, truth=[factor * table for table in system.simulator])
-    rows = measure(system, OURS, trials, seed=7).assign(truth=name)
+    rows = measure(system, OURS, trials, system.seed(7)).assign(truth=name)
     return rows[rows["quantity"] == "mean"]
 
 
@@ -48,8 +48,8 @@ def replicated(system: System, replications: int, trials: int) -> pd.DataFrame:
     """Each number of runs meets the same observations, so that chance moves the comparison little."""
     system, bounds = replace(system, replications=replications), []
     for trial in range(trials):
-        runs = system.draw(np.random.default_rng([8, trial]))[0]
-        observed = replace(system, replications=0).draw(np.random.default_rng([9, trial]))[1]
+        runs = system.draw(np.random.default_rng(system.seed(8, trial)))[0]
+        observed = replace(system, replications=0).draw(np.random.default_rng(system.seed(9, trial)))[1]
         bounds.append(without_bins(system, runs, observed))
     return judge(system, np.array(bounds)).assign(**{"runs a design": f"{replications:,}"})
 
@@ -77,6 +77,8 @@ def run(settings: Settings) -> str:
     runs = settings.gather(replicated, [(one, count, settings.trials(10)) for count in REPLICATIONS for one in systems])
     widths = pd.DataFrame({name: _widths(rows) for name, rows in many.groupby("quantity", sort=False)}).T
     hidden = ["designs under 0.8"]  # which so few trials cannot tell
+    by_runs = summary(runs, ["runs a design", "quantity"]).drop(columns=hidden)
+    by_runs = by_runs.sort_values("quantity", key=lambda names: names.map(QUANTITIES.index), kind="stable")
     return f"""
 ## Without bins: when the data should prevail
 
@@ -99,5 +101,5 @@ observations and {settings.trials(10)} trials of each.
 
 **More replications.** Each number of runs meets the same observations, in {settings.trials(10)} trials of each system.
 
-{markdown(summary(runs, ["runs a design", "quantity"]).drop(columns=hidden).sort_values("quantity", kind="stable"))}
+{markdown(by_runs)}
 """

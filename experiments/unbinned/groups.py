@@ -65,7 +65,7 @@ def measure(
 
 def cost(system: System, binned: bool, trials: int) -> pd.DataFrame:
     """Mean widths on independent observations, with and without groups that mean nothing."""
-    rng, seen, widths = np.random.default_rng(11), np.flatnonzero(system.observations), []
+    rng, seen, widths = np.random.default_rng(system.seed(11)), np.flatnonzero(system.observations), []
     groups = np.bincount(np.resize(seen, GROUPS), minlength=len(system.designs))
     system = replace(system, observations=groups * GROUP_SIZE)
     options = {"design": "x", "response": "y", "limits": system.limits, "bins": [system.threshold] if binned else None}

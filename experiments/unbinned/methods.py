@@ -90,7 +90,7 @@ METHODS: dict[str, Callable[[System, list[Array], list[Array]], Array]] = {
 }
 
 
-def measure(system: System, method: str, trials: int, seed: int = 5) -> pd.DataFrame:
+def measure(system: System, method: str, trials: int, seed: int | list[int]) -> pd.DataFrame:
     """A row for each quantity and design. Every method meets the same draws."""
     rng = np.random.default_rng(seed)
     bounds = np.array([METHODS[method](system, *system.draw(rng)) for _ in range(trials)])

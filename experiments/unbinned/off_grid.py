@@ -12,7 +12,8 @@ from experiments.unbinned.scoring import judge, summary, worst_designs
 
 def measure(pair: Pair, binned: bool, trials: int) -> pd.DataFrame:
     """As many observations as the pair usually has, spread evenly over the range of its observed designs."""
-    system, rng, bounds = pair.system(), np.random.default_rng(12), []
+    system, bounds = pair.system(), []
+    rng = np.random.default_rng(system.seed(12))
     seen, count = system.designs[system.observations > 0], int(system.observations.sum())
     for _ in range(trials):
         settings = {name: rng.uniform(seen[name].min(), seen[name].max(), count) for name in pair.levels}

@@ -9,14 +9,15 @@ from experiments.unbinned.systems import reference_systems
 def run(settings: Settings) -> str:
     systems = reference_systems()[:: settings.pick(1, 7)]
     trials = {OURS: settings.trials(100), PROCESS: settings.trials(100), BINNED: settings.trials(10)}
-    rows = settings.gather(measure, [(one, method, count) for method, count in trials.items() for one in systems])
+    rows = settings.gather(measure, [(one, method, count, 5) for method, count in trials.items() for one in systems])
     return f"""
 ## Without bins: the reference systems
 
 These are {len(systems)} synthetic pairs of a simulator and a truth: service desks, production lines, stocks, clinics,
 wards, outbreaks, projects and emergency departments. Each of {trials[OURS]} trials draws 250 runs a design and 10 to
 200 observations at each of one to three designs. It then asks for 95% bounds on the real mean, on the probability of a
-response below a threshold, and on the 0.9 quantile, at every design.
+response below a threshold, and on the 0.9 quantile, at every design. Every system
+starts from the same seed, so their luck is partly shared.
 
 **The method's defaults were chosen with these systems in view**, together with the four real data sets below and 16
 further synthetic systems (multi-server queues, a newsvendor, k-out-of-n reliability, evacuation, insurance claims,

@@ -29,6 +29,10 @@ class System:
     steps: bool = True
     replications: int = 250
 
+    def seed(self, *keys: int) -> list[int]:
+        """A seed of this system's own, so that its luck is independent of the other systems'."""
+        return [*keys, *self.name.encode()]
+
     def draw(self, rng: np.random.Generator) -> tuple[list[Array], list[Array]]:
         """The runs and the observations of one trial, at each design."""
         runs = [self._at(table, rng.random(self.replications)) for table in self.simulator]

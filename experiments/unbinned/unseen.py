@@ -12,9 +12,9 @@ from experiments.unbinned.systems import POOL, System
 JOINT = ["one difference", "all differences, simultaneous", "all designs, simultaneous", "all designs, each at 95%"]
 
 
-def with_decisions(system: System, trials: int, seed: int = 5) -> pd.DataFrame:
+def with_decisions(system: System, trials: int) -> pd.DataFrame:
     """`measure` for simcal, with the coverage of each of `JOINT`. The baseline is the first observed design."""
-    rng, base = np.random.default_rng(seed), int(np.flatnonzero(system.observations)[0])
+    rng, base = np.random.default_rng(system.seed(5)), int(np.flatnonzero(system.observations)[0])
     truth, unit = answers(system.population(), system.threshold)
     differences, baseline = np.delete(truth - truth[:, [base]], base, axis=1), system.designs.iloc[base].to_dict()
     bounds, held = [], []
@@ -39,7 +39,7 @@ def run(settings: Settings) -> str:
     pairs, trials = PAIRS[:: settings.pick(1, 5)], settings.trials(100)
     systems = [pair.system(settings.pick(POOL, 2_000)) for pair in pairs]
     ours = settings.gather(with_decisions, [(one, trials) for one in reversed(systems)])
-    theirs = settings.gather(measure, [(one, PROCESS, trials) for one in systems])
+    theirs = settings.gather(measure, [(one, PROCESS, trials, one.seed(5)) for one in systems])
     rows = pd.concat([ours.drop(columns=JOINT), theirs], ignore_index=True)
     cases = ours.groupby("case")["coverage"].agg(["mean", "min"]).loc[[one.name for one in systems]]
     listing = {
