@@ -31,9 +31,9 @@ def predictions(posterior: Posterior) -> Array:
         pulls = precision @ (evidence.residuals[sizes.form[value]] - evidence.offsets[candidates]).T
         for site in range(len(evidence.sites)):
             block = rows[evidence.site == site]
-            inner = precision[np.ix_(block, block)]
+            inner, along = precision[np.ix_(block, block)], evidence.shift[block]
             distance[site, value] = (pulls[block] * np.linalg.solve(inner, pulls[block])).sum(axis=0)
-            shift[site, value] = pulls[block].sum(axis=0) / np.sqrt(inner.sum())
+            shift[site, value] = along @ pulls[block] / np.sqrt(along @ inner @ along)
             own[site, value] = (np.linalg.slogdet(inner)[1] - distance[site, value]) / 2
     weights = softmax(posterior.likelihood[:, candidates] + sizes.log_weight[:, None] - own, axis=(1, 2))
     freedom = np.bincount(evidence.site)
@@ -60,9 +60,10 @@ def simulator_p_values(evidence: Evidence, parameters: int) -> Array:
     It is the smaller of two, doubled: for all the statistics, and for each site's level alone. The degrees of freedom
     allow for as many fitted `parameters`.
     """
-    precision = np.linalg.inv(evidence.noises[0] * _widening(evidence) ** 2 + evidence.simulation_noise)
+    widening = _widening(evidence) / min(evidence.ratio, 1)  # a simulator that is right has the real spread
+    precision = np.linalg.inv(evidence.noises[0] * widening**2 + evidence.simulation_noise)
     residuals = (evidence.residuals[0] - evidence.offsets).T
-    levels = (evidence.site == np.arange(len(evidence.sites))[:, None]).astype(float)
+    levels = (evidence.site == np.arange(len(evidence.sites))[:, None]) * evidence.shift
     pulls = levels @ precision @ residuals
     overall = (residuals * (precision @ residuals)).sum(axis=0)
     by_level = (pulls * np.linalg.solve(levels @ precision @ levels.T, pulls)).sum(axis=0)

@@ -71,7 +71,7 @@ class Curves:
         return values if (values := self._lattice()) is not None else self._response(self._knots(1000))
 
     def deviation(self) -> Array:
-        return spread(self.scale.snap(self._response(self.points)))
+        return self.scale.unit * spread(self.scale.snap(self._response(self.points)) / self.scale.unit)
 
     def _lattice(self) -> Array | None:
         """The values that any draw takes, if they are few."""
@@ -101,7 +101,8 @@ class Curves:
             return function(self.mean())
         values = self.scale.snap(self._response((knots[1:] + knots[:-1]) / 2))
         results = function(values)
-        slope = np.polyfit(values - values[0], results, 1)[0] if np.ptp(values) > 0 else 0.0
+        spots = (values - values.mean()) / (np.ptp(values) or 1)
+        slope = spots @ (results - results.mean()) / (spots @ spots * np.ptp(values) or 1)
         rest = results - slope * (values - values[0])
         integrals = np.diff(np.interp(self.points, knots, np.concatenate([[0], (rest * np.diff(knots)).cumsum()])))
         lengths = np.diff(self.points.astype(float))

@@ -1,66 +1,33 @@
-"""How the simulator's curve at each design depends on its uncertain parameters, learned from the runs."""
+"""How the simulator's curve at each design depends on its uncertain parameters, learned from the runs.
+
+At each design, latent response = mean(parameters) + deviation(parameters) × a shape that may vary with the mean.
+"""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import softmax
 
 from simcal.data.rows import Rows
 from simcal.engine.grouping import dependence
 from simcal.inference.arrays import Array
+from simcal.unbinned.candidates import Parameters
 from simcal.unbinned.evidence import Simulator
-from simcal.unbinned.grid import SCORES, replicas
+from simcal.unbinned.grid import WEIGHTS, replicas
 from simcal.unbinned.hidden import latent_ranges, truncated_normal
 from simcal.unbinned.sample import Latent, Sample
 from simcal.unbinned.scale import Scale
+from simcal.unbinned.sizes import matern
 
 _MOST_ROWS = 20_000  # at a design; the emulator's error is then far below that of any likely data
-_WINDOW, _MOST_WINDOWS = 300, 9  # runs that give the shape of the distribution near one value of its mean
-_SKEWED = 1.0  # a parameter more skewed than this enters by its normal score, so that no few runs decide the fit
-_PLAIN = Scale(-np.inf, np.inf, 1.0)
-
-
-class Parameters:
-    """The values that were run, as a prior: each one's own distribution, joined by their rank correlations.
-
-    A point is given by its normal scores, whitened, so that the prior is standard normal.
-    """
-
-    def __init__(self, values: Array, weights: Array) -> None:
-        self.marginals = []
-        for column in values.T:
-            distinct, place = np.unique(column, return_inverse=True)
-            counts = np.bincount(place, weights)
-            self.marginals.append(Sample(distinct, counts, counts.sum()))
-        scores = ndtri(self.levels(values))
-        correlation = np.atleast_2d(np.corrcoef(scores.T))
-        self.mixing = np.linalg.cholesky(0.999 * correlation + 0.001 * np.eye(len(correlation)))
-        self.centre, self.deviation = values.mean(axis=0), values.std(axis=0)
-        self.skewed = np.abs((((values - self.centre) / self.deviation) ** 3).mean(axis=0)) > _SKEWED
-
-    def levels(self, values: Array) -> Array:
-        """Where in its own prior each value lies, from 0 to 1."""
-        pairs = zip(values.T, self.marginals, strict=True)
-        return np.column_stack([np.interp(x, own.values, (own.levels[1:] + own.levels[:-1]) / 2) for x, own in pairs])
-
-    def quantiles(self, levels: Array) -> Array:
-        """The inverse of `levels`. Between the values that were run, as on a grid, it goes in straight lines."""
-        pairs = zip(levels.T, self.marginals, strict=True)
-        return np.column_stack([np.interp(u, (own.levels[1:] + own.levels[:-1]) / 2, own.values) for u, own in pairs])
-
-    def values(self, points: Array) -> Array:
-        return self.quantiles(ndtr(points @ self.mixing.T))
-
-    def basis(self, values: Array) -> Array:
-        """A constant, each parameter and its square; then each one's cube, and the product of each two."""
-        x = np.where(self.skewed, ndtri(self.levels(values)), (values - self.centre) / self.deviation).T
-        products = [a * b for a, b in combinations(x, 2)]
-        return np.column_stack([np.ones(len(values)), *x, *(x**2 - 1), *(x**3 / 2 - x), *products])
+_WINDOW = 80  # runs that show the shape of the distribution near one value of its mean
+_SMOOTHING = 1.5  # windows, as the standard deviation of the kernel that averages those shapes
+_REACHES = (0.5, 3, 10, 40)  # steps over which a coefficient may stay alike: from not at all to everywhere
+_PLAIN, _EVERYWHERE = Scale(-np.inf, np.inf, 1.0), (-np.inf, np.inf)
 
 
 class Response:
-    """At one design, latent response = mean(parameters) + deviation(parameters) × a shape that varies with the mean."""
+    """The regression at one design. `mean` and `log_deviation` are each (coefficients, their variances)."""
 
     def __init__(self, rows: Rows, parameters: Parameters, scale: Scale, slope: float) -> None:
         rng, total = np.random.default_rng(5), rows.weight.sum()
@@ -68,75 +35,121 @@ class Response:
             count = min(total, _MOST_ROWS)
             rows = rows.take(np.searchsorted(rows.weight.cumsum(), (np.arange(count) + 0.5) * total / count))
         assert rows.parameters is not None
-        basis, self.simple = parameters.basis(rows.parameters), 1 + 2 * rows.parameters.shape[1]
+        self.parameters, self.values, basis = parameters, rows.parameters, parameters.basis(rows.parameters)
         low, high = latent_ranges(rows, scale)
-        hidden = high > low
+        hidden, simple = high > low, basis[:, : parameters.simple]
         y = np.where(np.isinf(low), high - slope, np.where(np.isinf(high), low + slope, (low + high) / 2))
         residuals = y - basis @ np.linalg.lstsq(basis, y)[0]
-        inflation = dependence([replace(rows, value=residuals, weight=np.ones(len(y)))], across=False).inflation[0]
+        self.inflation = dependence([replace(rows, value=residuals, weight=np.ones(len(y)))], False).inflation[0]
         least = max(y.std(), slope) * 1e-6
         deviation = np.full(len(y), max(residuals.std(), slope * hidden.mean(), least))
         # Values at a limit or on a lattice hide the latent ones, which are drawn afresh each round (stochastic EM).
-        for _ in range(40 if hidden.any() else 4):
-            self.mean, self.covariance = _regress(basis, y, 1 / np.square(deviation) / inflation)
-            mean = basis @ self.mean
-            if hidden.any():
-                y[hidden] = truncated_normal(mean[hidden], deviation[hidden], low[hidden], high[hidden], rng)
-            sizes = np.abs(y - mean) / deviation * np.sqrt(np.pi / 2)
-            working = np.log(deviation) + np.minimum(sizes, 8) - 1  # a step of Fisher scoring, safe from outliers
-            self.deviation = _regress(basis[:, : self.simple], working, np.full(len(y), 1 / inflation))[0]
-            fitted = basis[:, : self.simple] @ self.deviation
+        for _ in range(40 if (high - low > deviation / 2).any() else 4):
+            self.mean = _regress(basis, y, 1 / np.square(deviation) / self.inflation)
+            mean = basis @ self.mean[0]
+            y[hidden] = truncated_normal(mean[hidden], deviation[hidden], low[hidden], high[hidden], rng)
+            sizes = np.minimum(np.abs(y - mean) / deviation * np.sqrt(np.pi / 2), 8)  # so that no outlier decides
+            working = np.log(deviation) + sizes - 1  # a step of Fisher scoring
+            self.log_deviation = _regress(simple, working, np.full(len(y), 1 / max(sizes.var(), 0.5) / self.inflation))
+            fitted = simple @ self.log_deviation[0]
             self.extremes = np.maximum(np.quantile(fitted, [0.005, 0.995]), np.log(least))
             deviation = np.exp(np.clip(fitted, *self.extremes))
+        self.latent = y
 
-        order, window = np.argsort(mean), min(len(y), max(round(_WINDOW * inflation), len(y) // 5))
-        starts = np.unique(np.linspace(0, len(y) - window, _MOST_WINDOWS).astype(int))
-        windows = [order[start : start + window] for start in starts]
-        shapes = [np.sort(((y - mean) / deviation)[some]) for some in windows]
-        self.shapes = np.array([Latent(Sample(x, np.ones(window), window), _PLAIN).curve(1.0) for x in shapes])
-        self.anchors, self.size = np.array([np.median(mean[some]) for some in windows]), window / inflation
+    def _moments(self, basis: Array) -> tuple[Array, Array]:
+        logarithm = basis[:, : self.parameters.simple] @ self.log_deviation[0]
+        return basis @ self.mean[0], np.exp(np.clip(logarithm, *self.extremes))
+
+    def learn_shapes(self) -> None:
+        """The residuals' curve in narrow windows of the mean, smoothed from window to window by local lines.
+
+        They are then shrunk towards their average, by as much of their differences as chance explains.
+        """
+        mean, deviation = self._moments(self.parameters.basis(self.values))
+        order, count = np.argsort(mean), len(mean)
+        window = min(count, max(round(_WINDOW * self.inflation), count // 16))
+        starts = np.unique(np.linspace(0, count - window, -(-2 * count // window) - 1).astype(int))
+        inside = np.abs(np.arange(count) - starts[:, None] - (window - 1) / 2) < window / 2
+        residuals = ((self.latent - mean) / deviation)[order]
+        local, overall = np.array([_curve(residuals[members]) for members in inside]), _curve(residuals)
+
+        offsets = (starts - starts[:, None]) / window
+        near = softmax(-np.square(offsets / _SMOOTHING) / 2, axis=1)
+        centre = (near * offsets).sum(axis=1, keepdims=True)
+        variance = (near * np.square(offsets - centre)).sum(axis=1, keepdims=True) + 0.05
+        weights = near * (1 - centre * (offsets - centre) / variance)
+        differences = weights @ (local - local.mean(axis=0))
+        extra = np.square(weights @ inside / window - 1 / count).sum(axis=1) * self.inflation  # 1 / their own size
+        by_chance = extra.mean() * window * (np.square(replicas(overall, window, _EVERYWHERE)) @ WEIGHTS).mean()
+        kept = max(1 - by_chance / max((np.square(differences) @ WEIGHTS).mean(), 1e-300), 0)
+        self.shapes = np.sort(overall + kept * (differences + local.mean(axis=0) - overall))
+        self.anchors, self.shape_noise = mean[order][starts + window // 2], kept * extra
 
     def curves(self, basis: Array) -> tuple[Array, Array]:
-        """The curve at each value of the parameters, and the number of plain runs that would give it as precisely."""
-        mean, deviation = basis @ self.mean, np.exp(np.clip(basis[:, : self.simple] @ self.deviation, *self.extremes))
-        place = np.interp(mean, self.anchors, np.arange(len(self.anchors)))
-        shapes = np.maximum(1 - np.abs(place[:, None] - np.arange(len(self.anchors))), 0) @ self.shapes
-        leverage = ((basis @ self.covariance) * basis).sum(axis=1) / np.square(deviation)
-        return mean[:, None] + deviation[:, None] * shapes, 1 / (leverage + 1 / self.size)
+        """The curve at each value of the parameters, and one over the number of plain runs that would be as precise."""
+        (mean, deviation), anchors = self._moments(basis), np.arange(len(self.anchors))
+        weights = np.maximum(1 - np.abs(np.interp(mean, self.anchors, anchors)[:, None] - anchors), 0)
+        noise = np.square(basis) @ self.mean[1] / np.square(deviation) + weights @ self.shape_noise
+        return mean[:, None] + deviation[:, None] * (weights @ self.shapes), noise
 
 
 class Emulator:
-    def __init__(self, runs: list[Rows], scale: Scale, slope: float) -> None:
-        values = np.vstack([rows.parameters for rows in runs])  # type: ignore[misc]
-        weights, some = np.concatenate([rows.weight for rows in runs]), slice(None, None, len(values) // 200_000 + 1)
-        self.parameters = Parameters(values[some], weights[some])
+    def __init__(self, runs: list[Rows], scale: Scale, slope: float, distances: Array) -> None:
+        every = Rows.joined(runs)
+        assert every.parameters is not None
+        some = slice(None, None, len(every) // 200_000 + 1)
+        self.parameters = Parameters(every.parameters[some], every.weight[some])
         self.responses = [Response(rows, self.parameters, scale, slope) for rows in runs]
+        means = _pooled(np.array([response.mean for response in self.responses]), distances)
+        deviations = _pooled(np.array([response.log_deviation for response in self.responses]), distances)
+        for response, mean, deviation in zip(self.responses, means, deviations, strict=True):
+            response.mean, response.log_deviation = mean, deviation
+            response.learn_shapes()
 
     def simulator(self, points: Array, log_prior: Array, chances: Array, exact: bool) -> Simulator:
         """For these candidate points. Its own curves, and their errors, are averages by `chances`."""
         basis, curves, errors, changes = self.parameters.basis(self.parameters.values(points)), [], [], []
         for response in self.responses:
-            candidates, sizes = response.curves(basis)
-            curves.append(np.maximum.accumulate(chances @ candidates))
-            errors.append(
-                replicas(curves[-1], np.inf if exact else 1 / float(chances @ (1 / sizes)), (-np.inf, np.inf))
-            )
+            candidates, noise = response.curves(basis)
+            curves.append(chances @ candidates)
+            errors.append(replicas(curves[-1], np.inf if exact else 1 / float(chances @ noise), _EVERYWHERE))
             changes.append((candidates - curves[-1]).astype(np.float32))
-        return Simulator(
-            np.array(curves),
-            np.array(errors),
-            np.stack(changes, axis=1).reshape(len(points), -1, len(SCORES)),
-            log_prior,
-        )
+        return Simulator(np.array(curves), np.array(errors), np.stack(changes, axis=1), log_prior)
 
 
-def _regress(basis: Array, y: Array, precisions: Array) -> tuple[Array, Array]:
-    """Bayesian least squares, in which each coefficient's prior variance is learned (automatic relevance)."""
-    centre, information = precisions @ y / precisions.sum(), (basis.T * precisions) @ basis
-    pull, penalty = basis.T @ (precisions * (y - centre)), 1e-9 * information.diagonal().max() * np.ones(basis.shape[1])
-    for _ in range(4):
-        covariance = np.linalg.inv(information + np.diag(penalty))
-        coefficients = covariance @ pull
-        penalty[1:] = 1 / (np.square(coefficients) + covariance.diagonal())[1:]
-    coefficients[0] += centre
-    return coefficients, covariance
+def _curve(values: Array) -> Array:
+    return Latent(Sample(np.sort(values), np.ones(len(values)), len(values)), _PLAIN).curve(1.0)
+
+
+def _regress(basis: Array, y: Array, precisions: Array) -> Array:
+    """Weighted least squares: the coefficients and their variances. A slight penalty keeps them finite."""
+    information, centre = (basis.T * precisions) @ basis, precisions @ y / precisions.sum()
+    penalty = 1e-4 * information[0, 0] * (np.arange(len(information)) > 0)
+    covariance = np.linalg.inv(information + np.diag(penalty))
+    coefficients = covariance @ (basis.T @ (precisions * (y - centre)))
+    coefficients[0] += centre / basis[0, 0]
+    return np.stack([coefficients, covariance.diagonal()])
+
+
+def _pooled(fits: Array, distances: Array) -> Array:
+    """Fits (designs, 2, coefficients), with each coefficient but the constant smoothed over the designs.
+
+    Each has a Gaussian process for its prior, whose size and reach are averaged over by their likelihood. So a
+    term that no design shows vanishes, and one that changes slowly is estimated from many designs' runs.
+    """
+    estimates, variances = fits[:, 0, 1:], fits[:, 1, 1:]
+    own = np.sqrt(variances.mean(axis=1, keepdims=True))
+    errors = own * np.sqrt((variances / np.square(own)).mean(axis=0))
+    sizes = np.geomspace(1e-3, 1e10, 40)[:, None, None] * np.square(own).min()
+    log_chances, means, squares = [], [], []
+    for reach in _REACHES:
+        values, vectors = np.linalg.eigh((matern(distances / reach) + 1e-4 * np.eye(len(own))) / own / own.T)
+        scores, signal = vectors.T @ (estimates / errors), sizes * np.maximum(values, 0)[:, None]
+        log_chances.append(-(np.square(scores) / (1 + signal) + np.log1p(signal)).sum(axis=1, keepdims=True) / 2)
+        means.append(vectors @ (signal / (1 + signal) * scores))
+        squares.append(np.square(vectors) @ (signal / (1 + signal)) + np.square(means[-1]))
+    chances = softmax(np.concatenate(log_chances), axis=0)
+    mean, square = ((chances * np.concatenate(x)).sum(axis=0) for x in (means, squares))
+    pooled = fits.copy()
+    pooled[:, 0, 1:], pooled[:, 1, 1:] = mean * errors, np.clip(square - np.square(mean), 0, 2) * np.square(errors)
+    return pooled

@@ -70,16 +70,16 @@ class Evidence:
         nodes = np.where(off_grid, len(curves) + off_grid.cumsum() - 1, designs)
 
         latents = [Latent(site.sample, scale) for site in sites]
+        own = np.array([x.curve(float(spread(curves[j]))) for x, j in zip(latents, designs, strict=True)])
+        own = own.reshape(-1, len(SCORES))
         blocks = next((x for x in (BLOCKS, (0, 0.3, 0.7, 1)) if len(sites) * len(x) <= _MOST_STATISTICS), (0, 0.5, 1))
-        pairs = [latent.statistics(blocks) for latent in latents]
+        pairs = [latent.statistics(blocks, curve) for latent, curve in zip(latents, own, strict=True)]
         values = np.concatenate([[], *(values for values, _ in pairs)])
         operator = np.vstack([np.empty((0, len(SCORES))), *(weights for _, weights in pairs)])
         self.site = np.repeat(np.arange(len(sites)), [len(values) for values, _ in pairs])
         self.design, self.node = designs[self.site], nodes[self.site]
-        self.level = operator @ WEIGHTS.cumsum()  # roughly where in its distribution each statistic lies
+        self.shift = operator.sum(axis=1)  # how each statistic moves when the distribution shifts
 
-        own = np.array([x.curve(float(spread(curves[j]))) for x, j in zip(latents, designs, strict=True)])
-        own = own.reshape(-1, len(SCORES))
         self.warp = _best_warp(curves[designs], own, sizes)
         self.forms = np.stack([curves, at(curves, SCORES + self.warp)])
         self.residuals = values - np.einsum("dk,fdk->fd", operator, self.forms[:, self.design])
@@ -104,7 +104,7 @@ class Evidence:
 
         trust = (n - 1) / (n - 1 + _OWN_SHAPE)
         from_own, normal = noise(own[self.site], trust), noise(SCORES, 1.0)
-        moved = np.array([_MOVE_ERROR * site.moved for site in sites])[self.site]
+        moved = np.array([_MOVE_ERROR * site.moved for site in sites])[self.site] * self.shift
         terms, noises, self.units = [], [], np.empty(2)
         for f, form in enumerate(self.forms):
             ratio, unit = _spreads(form, designs, own, sizes, self.residuals[f])
@@ -116,6 +116,7 @@ class Evidence:
             terms.append(stacked)
             self.units[f] = unit
             if not f:
+                self.ratio = ratio
                 self.far_tails = _far_tails(shapes, own, sizes, unit)
         self.terms, self.noises = np.stack(terms), np.stack(noises)
         self.loadings = np.einsum("dk,fdtk->fdt", operator, self.terms[:, self.design])
@@ -142,7 +143,7 @@ def _spreads(curves: Array, designs: Array, own: Array, sizes: Array, residuals:
     varies = simulated[designs] > max(_LEAST_SPREAD * simulated.mean(), 1e-12 * size)
     ratios = np.maximum(real[varies] / simulated[designs][varies], 0.1)
     ratio = float(np.exp(freedom[varies] @ np.log(ratios) / (freedom[varies].sum() + 2)))
-    unit = max(simulated.mean() * max(ratio, 1), freedom @ real / (freedom.sum() + 2) / 2)
+    unit = max(simulated.mean() * max(ratio, 1), freedom @ real / (freedom.sum() + 2) / (1 + varies.any()))
     if unit <= 1e-12 * size:
         unit = max(np.abs(residuals).max(initial=0), np.ptp(curves) / 10, size / 20) or 0.1
     return ratio, float(unit)

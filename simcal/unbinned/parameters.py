@@ -6,8 +6,8 @@ import numpy as np
 
 from simcal.engine.tuning import Tuning
 from simcal.inference.arrays import Array
+from simcal.unbinned.candidates import Parameters
 from simcal.unbinned.checks import simulator_p_values
-from simcal.unbinned.emulator import Parameters
 from simcal.unbinned.fit import Fit
 
 _UNLEARNED = 0.85  # of the prior's spread: a posterior wider than this has learned little

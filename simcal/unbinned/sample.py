@@ -9,7 +9,7 @@ from scipy.special import betainc, ndtr, ndtri
 from simcal.data.rows import Rows
 from simcal.inference.arrays import Array
 from simcal.unbinned.censoring import resolve
-from simcal.unbinned.grid import EDGES, SCORES, SPACING, density
+from simcal.unbinned.grid import EDGES, SCORES, SPACING, WEIGHTS, density
 from simcal.unbinned.scale import Scale
 
 # The blocks of the sorted observations. Finer ones gain little, and their means are further from normal.
@@ -17,6 +17,7 @@ BLOCKS = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 1)
 
 _FINE = (SCORES[:, None] + (np.arange(8) - 3.5) * SPACING / 8).ravel()  # eight points in each cell
 _FINE_LEVELS, _FINE_WEIGHTS = ndtr(_FINE), density(_FINE)
+_SLOPE = WEIGHTS * SCORES
 _BORROWED = 3  # observations' worth of the fallback slope in the continuation of a curve past a limit
 
 
@@ -126,12 +127,19 @@ class Latent:
                 fine = np.where(past, edge + deviation * (_FINE - sign * score), fine)
         return (fine * _FINE_WEIGHTS).reshape(len(SCORES), -1).sum(axis=1) / _FINE_WEIGHTS.reshape(-1, 8).sum(axis=1)
 
-    def statistics(self, blocks: tuple[float, ...]) -> tuple[Array, Array]:
-        """Block means of the sorted sample, and each edge; with the operator that gives their expectations."""
+    def statistics(self, blocks: tuple[float, ...], curve: Array) -> tuple[Array, Array]:
+        """Block means of the sorted sample, and each edge; with the operator that gives their expectations.
+
+        An edge says little about the share past it unless the slope there is known. Where too few blocks show that,
+        as for a response of 0 or 1, the slope of the sample's own `curve` is a statistic too.
+        """
         size = max(round(self.sample.size), 1)
         levels, operator = _operator(size, round(self.below * size, 9), round(self.above * size, 9), blocks)
         edges = [edge for edge, share in zip(self.known, (self.below, self.above), strict=True) if share]
-        return np.concatenate([np.diff(self.integral(levels)) / np.diff(levels), edges]), operator
+        values = np.concatenate([np.diff(self.integral(levels)) / np.diff(levels), edges])
+        if edges and len(levels) < 3:
+            return np.append(values, _SLOPE @ curve), np.vstack([operator, _SLOPE])
+        return values, operator
 
 
 @lru_cache(maxsize=1024)

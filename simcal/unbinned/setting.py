@@ -78,7 +78,8 @@ class Setting:
                 f"the uncertain parameters do. Simulate at least {least} at each design; 1,000 is a good number."
             )
         slope = typical_slope([Latent(sample, self.scale) for sample in self.samples["simulated"]])
-        return Emulator(split(self.rows["simulated"], len(counts.designs)), self.scale, slope)
+        distances = self.geometry.distances(self.geometry.coordinates)
+        return Emulator(split(self.rows["simulated"], len(counts.designs)), self.scale, slope, distances)
 
     def support(self, design: int, further: Array) -> Array:
         """The values at which to work out a function at a design: the data's own, and the `further` ones.

@@ -18,6 +18,9 @@ _ROUGHNESS = 0.16, 0.4  # the part of each design's own, as a share of the varyi
 _NOISE = 1.05, 0.17  # a factor on the sampling noise, above 1 since block means are not quite normal
 _OVERALL = 0.55  # the scale of the logistic distribution of the overall size's logarithm, whose tails are heavy
 _CARRIED, _FLOOR = 0.6, 1.15  # the varying parts grow by this share of the overall size, and never fall below this
+# Fitted parameters take over errors that the terms would otherwise carry, and may leave almost none. So the terms are
+# then scaled: with this chance by the first factor, and otherwise by the second.
+_TUNED = 0.7, 0.08, 0.7
 _WARPED, _WARP, _WARPED_VARYING = 0.3, 1.2, 1.6  # the odds of a large warp, its sd, and its factor on the varying parts
 
 
@@ -37,9 +40,10 @@ class Sizes:
         return replace(self, **{field.name: getattr(self, field.name)[chosen] for field in fields(self)})
 
     def correlation(self, distances: Array) -> Array:
-        """Matérn's with ν = 3/2, plus a part of each node's own. It is 1 + roughness² at a distance of 0."""
-        scaled = np.sqrt(3) * distances / self.reach[:, None, None]
-        return (1 + scaled) * np.exp(-scaled) + np.square(self.roughness)[:, None, None] * np.eye(len(distances))
+        """Matérn's, plus a part of each node's own. It is 1 + roughness² at a distance of 0."""
+        return matern(distances / self.reach[:, None, None]) + np.square(self.roughness)[:, None, None] * np.eye(
+            len(distances)
+        )
 
     def sampling_noise(self, evidence: Evidence, rows: Array) -> Array:
         """The covariance of the observations' own noise in these rows, for each value."""
@@ -58,6 +62,11 @@ class Sizes:
         total += self.sampling_noise(evidence, rows) + evidence.simulation_noise[np.ix_(rows, rows)]
         total[:, *np.diag_indices(len(rows))] *= 1 + 1e-11  # so that rounding cannot make it indefinite
         return total
+
+
+def matern(distances: Array) -> Array:
+    """Matérn's correlation with ν = 3/2, at these distances in lengths."""
+    return (1 + np.sqrt(3) * distances) * np.exp(-np.sqrt(3) * distances)
 
 
 @cache
@@ -88,6 +97,8 @@ def prior_sizes(evidence: Evidence, count: int, size: float, reach: float) -> Si
     overall, own = np.exp(overall), np.exp(_TERM * normal[:, 7:])
 
     varying = np.hypot(np.hypot(1, _CARRIED * overall) * np.exp(_VARYING * normal[:, 2]), _FLOOR)
+    if evidence.simulator.changes is not None:
+        own *= np.where(np.arange(count) < _TUNED[0] * count, *_TUNED[1:])[:, None]
     return Sizes(
         form=form,
         shared=table[0] * own * overall[:, None],

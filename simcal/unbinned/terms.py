@@ -25,6 +25,7 @@ ADDED_SPREAD = list(SIZES).index("added spread")
 
 _BUMPS = np.exp(-np.square(SCORES - np.linspace(-2.4, 2.4, 5)[:, None]))
 _TAIL = np.log1p(np.exp(3 * (SCORES - 0.8))) / 1.5  # flat up to the 0.8 quantile, then rising
+_LARGEST = 15  # units. Only a response far from its limit, such as a date, has a factor that would be larger
 _TOWARDS_UNIT = 0.5  # a term of any natural size is brought this far, on a log scale, towards the common unit
 
 
@@ -36,7 +37,7 @@ def term_curves(curves: Array, unit: float, widening: float, slopes: Array, scal
 
     def tempered(term: Array) -> Array:
         size = np.sqrt((np.square(term) @ WEIGHTS).mean())
-        return term * (unit / size) ** _TOWARDS_UNIT if size > 1e-9 * unit else 0 * term
+        return term * min((unit / size) ** _TOWARDS_UNIT, _LARGEST * unit / size) if size > 1e-9 * unit else 0 * term
 
     means = (curves @ WEIGHTS)[:, None]
     rate = (at(curves, SCORES + 0.4) - at(curves, SCORES - 0.4)) / 0.8
