@@ -1,6 +1,7 @@
 """Calibrating a simulator against observations, and the result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -13,9 +14,10 @@ from numpy.typing import ArrayLike
 from simcal.analysis.bin_tables import discrepancy_table, distribution_table, simulator_table
 from simcal.analysis.checks import count_arrays, weight_array
 from simcal.analysis.choice import chosen_prior
+from simcal.analysis.evidence import Evidence
 from simcal.analysis.many import Interval
 from simcal.analysis.parameters import parameter_table
-from simcal.analysis.result import Result
+from simcal.analysis.result import Kind, Result
 from simcal.analysis.simulator import band_table
 from simcal.analysis.validation import validation_table
 from simcal.arguments import fraction
@@ -24,11 +26,14 @@ from simcal.binned.priors import companion
 from simcal.data.counts import Counts, from_arrays, tally
 from simcal.data.frames import align_counts, has_order
 from simcal.data.sources import Source
-from simcal.engine.interface import Engine, Prior
+from simcal.engine.interface import Engine, Estimator, Prior
 from simcal.engine.quantity import Quantity
 from simcal.errors import SimcalError
 from simcal.question import Question
+from simcal.report.contents import Report
+from simcal.report.labels import showable
 from simcal.report.messages import note
+from simcal.report.names import Names
 from simcal.unbinned.moving import on_the_grid
 
 if TYPE_CHECKING:
@@ -43,6 +48,10 @@ class Calibration:
 
     def __init__(self, engine: Engine, say: Callable[[str], None] = note) -> None:
         self._engine, self._counts, self._say = engine, engine.counts, say
+        self._asked: dict[str, Quantity] = {}  # by their estimators' identities, for a report to ask more about them
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_asked": {}}  # a user's function may not be picklable
 
     @cached_property
     def _binned(self) -> BinnedEngine:
@@ -114,7 +123,17 @@ class Calibration:
             quantile: This quantile, such as 0.9. With bins, it cannot be compared between designs or planned for.
         """
         quantity = Quantity(below, at_least, outcome, function, values, quantile)
-        return Question((self._engine if values is None else self._binned).estimator(quantity))
+        estimator = self._estimator(quantity)
+        self._asked[estimator.identity] = quantity
+        return Question(estimator)
+
+    def _estimator(self, quantity: Quantity) -> Estimator:
+        return (self._engine if quantity.values is None else self._binned).estimator(quantity)
+
+    def _behind(self, answer: Result) -> Estimator | None:
+        """The estimator that made an answer, unless it was another object's or its function has changed since."""
+        estimator = self._estimator(self._asked[answer.asked]) if answer.asked in self._asked else None
+        return estimator if estimator and estimator.identity == answer.asked else None
 
     def probability(
         self,
@@ -180,18 +199,18 @@ class Calibration:
 
         `tables` are any that this calibration or its questions returned, sensitivity and plans included.
         """
-        from simcal.report.contents import Report
         from simcal.report.files import write_page
-        from simcal.report.labels import showable
 
         if not isinstance(path, str | PathLike):
             raise SimcalError('Give the path first, as in fit.report("report.html", table).')
-        answers = [showable(table) for table in tables]
-        if not all(map(self._made, answers)):
+        return write_page(path, self._report(*tables, title=title))
+
+    def _report(self, *tables: pd.DataFrame, title: str | None = None) -> Report:
+        """What `report` writes."""
+        given = [showable(table) for table in tables]
+        if not all(map(self._made, given)):
             raise SimcalError("A table comes from another calibration. Write its report from that one.")
-        checks = map(Result.read, [self.distribution(), self.check_simulator(), self.discrepancy(), self.validate()])
-        title = title or f"Bounds on {self._counts.response}"
-        return write_page(path, Report(title, [*answers, *checks], [self._counts], self.prior, self._engine.exact))
+        return make_report([self], given, title or f"Bounds on {self._counts.response}")
 
     def _made(self, result: Result) -> bool:
         if result.fit is not None:
@@ -205,6 +224,47 @@ class Calibration:
             f"<Calibration of {counts.response}: {len(counts.designs)} designs, bins {list(self.bins)}, "
             f"{counts.simulated.sum():,} runs, {counts.observed.sum():,} observations, {self.prior!r}>"
         )
+
+
+def make_report(
+    fits: Sequence[Calibration],
+    answers: Sequence[Result],
+    title: str,
+    *,
+    level: float = 0.95,
+    names: Names | None = None,
+    settings: Mapping[str, Any] | None = None,
+    synthetic: bool | None = None,
+    thorough: bool = True,
+    with_bins: bool = False,
+) -> Report:
+    """The report on `answers`, with each one's checks and the evidence about each fit's response.
+
+    Unless it is `thorough`, it has only what a terminal shows. `with_bins` adds the automatic bins' tables to a fit
+    without bins, for the files of a study.
+    """
+    names, results = names or Names(), []
+    evidence = {fit._counts.response: Evidence(fit._engine, lambda fit=fit: fit._binned, fit._behind) for fit in fits}  # type: ignore[misc]
+    for answer in answers:
+        results.append(answer)
+        if thorough and answer.response in evidence:
+            results += evidence[answer.response].about(answer, [*answers, *results])
+    late = (Kind.SENSITIVITY, Kind.PLAN, Kind.ERROR)
+    if all(x.question is not None for x in results):
+        results.sort(key=lambda x: (x.question, late.index(x.kind) if x.kind in late else -1))
+    for response, source in evidence.items():
+        results += source.overall(level, [x for x in results if x.response == response], thorough, with_bins)
+
+    units = {x.response: x.unit for x in answers if x.unit} | dict(names.units)
+    stated = () if synthetic is None else ("question", "name", "unit", "synthetic")
+    synthetic = synthetic or any(x.synthetic for x in answers) or synthetic
+    results = [
+        replace(x, unit=units.get(x.response), synthetic=synthetic, stated=stated[2 * (x.question is None) :])
+        for x in results
+    ]
+    doubts = [doubt for source in evidence.values() for doubt in source.doubts]
+    counts, engine = [fit._counts for fit in fits], fits[0]._engine
+    return Report(title, results, counts, engine.prior, engine.exact, settings or {}, doubts, names)
 
 
 def _announce(engine: Engine, say: Callable[[str], None], known: Engine | None = None) -> None:

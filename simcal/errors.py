@@ -38,6 +38,10 @@ class FitWarning(SimcalWarning):
     """The prior, the bins or the sampler do not suit the data, so the bounds may be too narrow."""
 
 
+class ConflictWarning(FitWarning):
+    """The observations conflict with the prior. A report makes an alarm of it."""
+
+
 @dataclass(frozen=True)
 class Doubt:
     """A warning as a value, which a result carries with it."""

@@ -37,6 +37,13 @@ class Target:
             raise SimcalError(f"The target {beyond[0]:g} is no probability. Give a share, such as 0.6 for 60%.")
         return target
 
+    @classmethod
+    def of(cls, result: Result) -> "Target | None":
+        """The target of a table, if it has one."""
+        if not (limits := result.limits) or not (words := result.constant("target")):
+            return None
+        return cls(limits[0] if "least" in words else -np.inf, limits[-1] if "most" in words else np.inf)
+
     def verdicts(self, lower: Array, upper: Array, reliable: Array | bool = True) -> Array:
         meets = reliable & (lower >= self.minimum) & (upper <= self.maximum)
         misses = reliable & ((lower > self.maximum) | (upper < self.minimum))

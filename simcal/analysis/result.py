@@ -34,6 +34,9 @@ class Kind(StrEnum):
     PARAMETERS = "parameters"
 
 
+VERDICTS = (Kind.TARGET, Kind.BEST, Kind.COMPARISON)
+ANSWERS = (Kind.BOUNDS, Kind.QUANTILE, *VERDICTS)
+
 _BOUNDS = ("estimate", "lower", "upper", "caution", "prior")
 # The columns without which a kind cannot be shown. A table that has lost its kind, or that kind's first column, is
 # taken for the first kind here whose first column it has.
@@ -147,6 +150,15 @@ class Result:
     def cautioned(self, *cautions: Caution) -> np.ndarray:
         """Which rows have any of these."""
         return np.array([any(mark in cautions for mark in marks) for marks in self.cautions], dtype=bool)
+
+    def sensitivities(self, results: Sequence["Result"]) -> list["Result"]:
+        """Those of `results` that put this answer to other priors: for its question, or else on the same terms."""
+
+        def terms(x: Result) -> tuple[Any, ...]:
+            own = x.fit, x.asked, x.quantity, x.baseline, x.constant("target"), x.level, x.simultaneous
+            return own if self.question is None else (x.question,)
+
+        return [x for x in results if x.kind is Kind.SENSITIVITY and terms(x) == terms(self)]
 
     def facts(self) -> dict[str, Any]:
         """The documented description, in plain values."""

@@ -9,13 +9,12 @@ from typing import Any
 import pandas as pd
 
 from simcal import __version__
-from simcal.analysis.result import Kind, Result
+from simcal.analysis.result import ANSWERS, Kind, Result
 from simcal.data.counts import Counts
 from simcal.engine.interface import Prior
 from simcal.errors import Doubt, FitWarning
+from simcal.report.names import Names
 from simcal.report.sentences import alarm
-
-ANSWERS = (Kind.BOUNDS, Kind.TARGET, Kind.BEST, Kind.COMPARISON, Kind.QUANTILE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +28,7 @@ class Report:
     exact_simulation: bool
     settings: Mapping[str, Any] = field(default_factory=dict)
     other_doubts: Sequence[Doubt] = ()
+    names: Names = field(default_factory=Names)
 
     def of(self, *kinds: Kind) -> list[Result]:
         return [result for result in self.results if result.kind in kinds]
@@ -60,7 +60,12 @@ class Report:
     def warnings(self) -> list[str]:
         return [doubt.text for doubt in self.doubts]
 
-    def alarms(self, answer: Result) -> list[str]:
+    @property
+    def alarms(self) -> list[str]:
+        """What should change what the reader does."""
+        return list(filter(None, map(alarm, self.of(Kind.VALIDATION))))
+
+    def beside(self, answer: Result) -> list[str]:
         """A failed validation of this answer's response, and any sensitivity of the answer itself."""
         checks = [check for check in self.of(Kind.VALIDATION) if check.response == answer.response]
         return list(filter(None, (alarm(check, "This answer") for check in checks + self._sensitivities(answer))))

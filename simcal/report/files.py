@@ -11,9 +11,9 @@ from typing import Any
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from simcal.analysis.result import Kind, Result
+from simcal.analysis.result import ANSWERS, Kind, Result
 from simcal.report import sentences
-from simcal.report.contents import ANSWERS, Report
+from simcal.report.contents import Report
 from simcal.report.display import display
 from simcal.report.export import jsonable, to_csv, to_json
 from simcal.report.folder import publish, writing

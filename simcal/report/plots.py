@@ -7,10 +7,9 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from simcal.analysis.result import Kind, Result
+from simcal.analysis.result import ANSWERS, Kind, Result
 from simcal.errors import SimcalError
 from simcal.report import bin_plots, design_plots, study_plots
-from simcal.report.contents import ANSWERS
 from simcal.report.labels import design_names, showable
 
 DRAWINGS = {

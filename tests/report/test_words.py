@@ -72,8 +72,8 @@ def test_a_sensitive_answer_is_marked_and_no_other(fit, make_report):
     edge = question.bounds()["lower"][2] - 0.001  # only just met, so a weaker prior undoes it
     answer, other = question.target(minimum=edge), fit.mean()
     report = make_report(fit, answer, other, question.sensitivity(minimum=edge))
-    assert "depends on the prior at servers = 7" in report.alarms(report.results[0])[0]
-    assert report.alarms(report.results[1]) == []
+    assert "depends on the prior at servers = 7" in report.beside(report.results[0])[0]
+    assert report.beside(report.results[1]) == []
 
 
 def test_the_terminal_fits_80_columns_and_shows_markup_as_text(make_fit, make_report, capsys, monkeypatch):
