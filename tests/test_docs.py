@@ -1,47 +1,133 @@
-"""The code in the manual runs, its links lead somewhere, and the reference names everything public."""
+"""The manual's code prints what the pages show, its links lead somewhere, and the reference names everything public.
 
+Each page's blocks run in order, in an empty folder:
+
+- A block that names a file is written there. `sh` and `text` blocks are only shown.
+- A `python` block must print what the `output` block after it shows, and nothing if there is none. If a picture
+  comes next, the block must draw it.
+- In a `console` block, each `$ simcal` command must succeed, and print the lines under it if there are any.
+
+tests/examples.py says how outputs are compared, and how to refresh them.
+"""
+
+import contextlib
 import inspect
+import io
 import re
 import shlex
 from pathlib import Path
 
-import matplotlib
+import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
+from PIL import Image
 from typer.testing import CliRunner
 
 import simcal
 from simcal.cli import app
+from tests.examples import REFRESH, agrees, refreshed, warnings_printed
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+) ?(\S*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(
+    r"^(?P<block>```(?P<language>\w+) ?(?P<name>\S*)\n(?P<code>.*?)^```\n)"
+    r"(?:\n```output\n(?P<output>.*?)^```\n)?"
+    r"(?P<picture>\n!\[[^]]*\]\((?P<file>[^)]*)\))?",
+    re.MULTILINE | re.DOTALL,
+)
+COMMAND = re.compile(r"^(\$ simcal (.*)\n)((?:(?!\$ ).*\n)*)", re.MULTILINE)
 
 
-def blocks(page):
-    """Files to write, Python to run and commands to give; `sh` and `text` blocks are only shown."""
-    for language, name, code in BLOCK.findall(page.read_text(encoding="utf-8")):
-        named = re.match(r"# file: (\S+)", code)
-        if language not in ("sh", "text"):
-            yield language, named[1] if named else name, code
+def checked(shown, printed):
+    printed = printed.replace(f"{Path.cwd()}/", "")
+    if REFRESH:
+        return refreshed(shown, printed)
+    assert agrees(shown, printed), f"The page shows\n{shown}\nbut the code prints\n{printed}"
+    return shown
+
+
+def run_command(command):
+    result = CliRunner().invoke(app, shlex.split(command[2], comments=True), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return command[1] + (checked(command[3], result.output) if command[3].strip() else command[3])
+
+
+def run_python(block, page, namespace):
+    plt.close("all")
+    with contextlib.redirect_stdout(io.StringIO()) as printed, warnings_printed():
+        exec(compile(block["code"], page.name, "exec"), namespace)
+    output = checked(block["output"] or "", printed.getvalue())
+    if block["file"]:
+        assert plt.get_fignums(), f"nothing draws {block['file']}"
+        if REFRESH:
+            plt.savefig(picture := io.BytesIO(), dpi=90, bbox_inches="tight")
+            Image.open(picture).convert("RGB").quantize(128).save(page.parent / block["file"], optimize=True)
+    return block["block"] + (f"\n```output\n{output}```\n" if output else "") + (block["picture"] or "")
+
+
+def run(page):
+    """Run the page's blocks, and return its text with the outputs as they should be."""
+    namespace = {"__name__": "manual"}
+
+    def run_block(block):
+        named = re.match(r"# file: (\S+)", block["code"])
+        if name := named[1] if named else block["name"]:
+            Path(name).write_text(block["code"], encoding="utf-8")
+        elif block["language"] == "python":
+            return run_python(block, page, namespace)
+        elif block["language"] == "console":
+            return block[0].replace(block["code"], COMMAND.sub(run_command, block["code"]))
+        else:
+            assert block["language"] in ("sh", "text"), f"nothing runs this {block['language']} block"
+        return block[0]
+
+    with pd.option_context("display.width", 120, "display.max_columns", 20):
+        return BLOCK.sub(run_block, page.read_text(encoding="utf-8"))
+
+
+@pytest.fixture
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("COLUMNS", "110")
+    plt.switch_backend("agg")
+    yield tmp_path
+    plt.close("all")
 
 
 @pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
-@pytest.mark.parametrize("page", [page for page in PAGES if any(blocks(page))], ids=lambda page: page.name)
-def test_the_code_runs(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
-    matplotlib.use("agg")
-    namespace = {"__name__": "manual"}
-    for language, name, code in blocks(page):
-        if name:
-            Path(name).write_text(code, encoding="utf-8")
-        elif language == "python":
-            exec(compile(code, page.name, "exec"), namespace)
-        else:
-            assert language == "console", f"nothing runs this {language} block"
-            for command in re.findall(r"^\$ simcal (.*)", code, re.MULTILINE):
-                result = CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
-                assert result.exit_code == 0, result.output
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_code_prints_what_the_page_shows(page, empty_folder):
+    text = run(page)
+    if REFRESH:
+        page.write_text(text, encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "same"),
+    [
+        ("wait  0.41\n3 meets", "wait 0.42 3   meets\n", True),
+        ("wait 0.41", "wait 0.43", False),
+        ("wait 0.41", "wait -0.41", False),
+        ("wait 0.5", "wait 0.58", False),
+        ("wait -0.00", "wait 0.0", True),
+        ("8% of 1234.5", "9% of 1235.1", True),
+        ("8%", "10%", False),
+        ("3 nurses", "4 nurses", False),
+        ("3 meets", "3 misses", False),
+        ("3 meets", "3 meets\n4 meets", False),
+        ("", "a warning", False),
+        ("Ran 40 in ... s\n...\nmean 2.5", "Ran 40 in 1.7 s\nmore\nlines\nmean 2.5", True),
+        ("Ran ...\nmean 2.5", "Ran 40\nmean 12.5", False),
+    ],
+)
+def test_outputs_are_compared_by_words_and_numbers(shown, printed, same):
+    assert agrees(shown, printed) == same
+    assert agrees(refreshed(shown, printed), printed)
+
+
+def test_refreshing_keeps_an_output_short():
+    assert refreshed("...\nmean 2.5\n", "a long\nstory\nmean 3.1\n") == "...\nmean 3.1\n"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
