@@ -1,6 +1,6 @@
 """What the examples in the manual and in the docstrings share: comparing their output, and writing it anew.
 
-`REFRESH=1 pytest tests/test_docs.py tests/test_docstrings.py` rewrites every output and plot from the code.
+`REFRESH=1 pytest -n 0 tests/test_docs.py tests/test_docstrings.py` rewrites every output and plot.
 """
 
 import os
@@ -8,6 +8,12 @@ import re
 import textwrap
 import warnings
 from contextlib import contextmanager
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import pytest
+
+from simcal import SimcalWarning
 
 REFRESH = os.environ.get("REFRESH") == "1"
 NUMBER = re.compile(r"((?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?%?)")
@@ -60,10 +66,19 @@ def refreshed(shown, printed, width=120):
 @contextmanager
 def warnings_printed():
     """Make simcal's warnings a part of the output, as they are for the reader, without the file and line."""
-    from simcal import SimcalWarning
-
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", SimcalWarning)
         warnings.showwarning = lambda message, category, *_: print(f"{category.__name__}: {message}")
         yield
+
+
+@pytest.fixture
+def empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("COLUMNS", "110")
+    plt.switch_backend("agg")
+    with pd.option_context("display.width", 120, "display.max_columns", 20):
+        yield
+    plt.close("all")

@@ -1,6 +1,6 @@
 """The manual's code prints what the pages show, its links lead somewhere, and the reference names everything public.
 
-Each page's blocks run in order, in an empty folder:
+Each page's blocks run in order, in a folder that is empty but for the bundled models' observations:
 
 - A block that names a file is written there. `sh` and `text` blocks are only shown.
 - A `python` block must print what the `output` block after it shows, and nothing if there is none. If a picture
@@ -15,17 +15,17 @@ import inspect
 import io
 import re
 import shlex
+import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import pandas as pd
 import pytest
 from PIL import Image
 from typer.testing import CliRunner
 
 import simcal
 from simcal.cli import app
-from tests.examples import REFRESH, agrees, refreshed, warnings_printed
+from tests.examples import REFRESH, agrees, empty_folder, refreshed, warnings_printed  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -54,7 +54,7 @@ def run_command(command):
 
 def run_python(block, page, namespace):
     plt.close("all")
-    with contextlib.redirect_stdout(io.StringIO()) as printed, warnings_printed():
+    with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.redirect_stderr(printed), warnings_printed():
         exec(compile(block["code"], page.name, "exec"), namespace)
     output = checked(block["output"] or "", printed.getvalue())
     if block["file"]:
@@ -81,23 +81,16 @@ def run(page):
             assert block["language"] in ("sh", "text"), f"nothing runs this {block['language']} block"
         return block[0]
 
-    with pd.option_context("display.width", 120, "display.max_columns", 20):
-        return BLOCK.sub(run_block, page.read_text(encoding="utf-8"))
-
-
-@pytest.fixture
-def empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
-    monkeypatch.setenv("COLUMNS", "110")
-    plt.switch_backend("agg")
-    yield tmp_path
-    plt.close("all")
+    return BLOCK.sub(run_block, page.read_text(encoding="utf-8"))
 
 
 @pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
+@pytest.mark.usefixtures("empty_folder")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_the_code_prints_what_the_page_shows(page, empty_folder):
+def test_the_code_prints_what_the_page_shows(page):
+    for table in ROOT.glob("models/*/*.csv"):
+        table.parent.relative_to(ROOT).mkdir(parents=True, exist_ok=True)
+        shutil.copy(table, table.relative_to(ROOT))
     text = run(page)
     if REFRESH:
         page.write_text(text, encoding="utf-8")

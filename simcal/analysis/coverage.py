@@ -73,21 +73,72 @@ def coverage_study(
     limits: tuple[float | None, float | None] | None = None,
     group: str | Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """Measure coverage, width and interval score against a model of the true system.
+    """Measure how often the bounds hold a known truth, and how wide they are.
 
-    `simulated` and `truth` are large pools of runs at the same designs, as `simulate` returns them. They are taken
-    as the two distributions, and each trial draws its runs and its observations from them afresh.
+    Two large pools of runs stand for the simulator and the real system. Each trial draws its runs and its
+    observations from them afresh, and bounds one quantity at every design.
 
-    Args:
-        design, response, bins: As for `calibrate`.
-        below, at_least, outcome, function, quantile: The quantity, as for `Calibration.question`; by default the mean.
-        observations: The total numbers of real observations to try.
-        schemes: For each name, the designs over which observations fall with equal chance. By default, all.
-        replications: Simulated runs at each design in one trial.
-        priors: The priors to compare, by name if you like. By default both, with their defaults.
+    Parameters
+    ----------
+    simulated, truth : DataFrame or path
+        Runs of the simulator and of a model of the true system, at the same designs.
+    design : str or list of str
+        The columns of the design variables.
+    response : str
+        The column of the response.
+    bins : sequence, optional
+        Cut points or labels, as for `calibrate`.
+    below, at_least, outcome, function, quantile : optional
+        The quantity, as for `Calibration.question`. With none of them it is the mean.
+    observations : int or sequence of int
+        The total numbers of real observations to try.
+    schemes : mapping, optional
+        For each name, the designs at which observations fall, with equal chance. By default they fall at all.
+    replications : int
+        The number of simulated runs at each design in one trial.
+    trials : int
+        The number of data sets for each scheme and number of observations.
+    priors : prior, or sequence or mapping of priors, optional
+        The priors to compare, with names if it is a mapping. By default they are `QuantilePrior()` if the response is
+        numeric and has no bins, and the two binned priors unless the quantity is a quantile without bins.
+    exact_simulation : bool
+        Whether each trial takes its runs as the simulator's exact distribution.
+    level : float
+        The two-sided confidence level of each interval.
+    seed : int
+        The seed from which the trials are drawn.
+    n_jobs : int
+        The most workers to use; -1 is one for each core.
+    limits : pair of float or None, optional
+        The least and the greatest value that the response can take, as for `calibrate`.
+    group : str or list of str, optional
+        The columns whose values mark dependent rows, as for `calibrate`.
 
-    Returns:
-        A row for each scheme, number of observations, method and design.
+    Returns
+    -------
+    DataFrame
+        A row for each `scheme`, number of `observations`, `method` and design, with the `truth`, the `coverage`, the
+        mean `width` and the `interval_score`. The methods are the priors, the simulator alone and the data alone.
+
+    Raises
+    ------
+    SimcalError
+        If a table cannot be read, the truth has no runs at some design, or an argument is wrong.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)
+    >>> simulated = pd.DataFrame({"servers": 5, "wait": rng.exponential(1.0, 2000)})
+    >>> truth = pd.DataFrame({"servers": 5, "wait": rng.exponential(1.5, 2000)})
+    >>> table = simcal.coverage_study(
+    ...     simulated, truth, design="servers", response="wait", bins=[1], below=1, observations=30, trials=200
+    ... )
+    >>> table[["method", "coverage", "width"]].round(2)
+                method  coverage  width
+    0  log-ratio prior      0.91   0.33
+    1      ratio prior      0.91   0.32
+    2  simulator alone      0.00   0.12
+    3       data alone      0.95   0.37
     """
     thresholds = [x for x in (below, at_least) if x is not None]
     reading: dict[str, Any] = {"bins": bins, "thresholds": thresholds, "limits": limits, "group": group}

@@ -19,7 +19,26 @@ from simcal.inference.solve import solve_many
 
 @dataclass(frozen=True)
 class Interval:
-    """An estimate with its bounds, as numbers or as arrays of one shape. It unpacks as these three."""
+    """An estimate with its bounds, as `Calibration.bound` and `bound_many` return it.
+
+    It unpacks as `estimate, lower, upper`.
+
+    Attributes
+    ----------
+    estimate, lower, upper : float or ndarray
+        The value at the posterior's mode and its bounds, as numbers or as arrays of one shape.
+    level : float
+        The two-sided confidence level of each interval.
+    prior : LogRatioPrior or RatioPrior
+        The prior under which the bounds were found.
+
+    Examples
+    --------
+    >>> fit = simcal.calibrate_counts([[70, 30]], [[12, 8]])
+    >>> estimate, lower, upper = fit.bound([[1, 0]])
+    >>> print(f"{estimate:.2f}, between {lower:.2f} and {upper:.2f}")
+    0.61, between 0.40 and 0.79
+    """
 
     estimate: Any
     lower: Any
@@ -42,20 +61,47 @@ def bound_many(
     exact_simulation: bool = False,
     n_jobs: int = -1,
 ) -> Interval:
-    """Bound Σ weights·p for each of B data sets and each of K weights.
+    """Bound Σ weights·p for each of B binned data sets and each of K weights, far faster than a loop over fits.
 
-    Args:
-        simulated: Counts of shape (B, designs, bins).
-        observed: Counts of the same shape.
-        weights: Of shape (K, designs, bins).
-        designs: As for `calibrate_counts`.
-        prior: By default `LogRatioPrior()`.
-        level: The two-sided confidence level of each interval.
-        exact_simulation: Take the simulated frequencies as the simulator's exact distribution.
-        n_jobs: The most workers to use; -1 is one for each core. A small job uses none.
+    Parameters
+    ----------
+    simulated : array_like
+        Counts of runs, of shape (B, designs, bins).
+    observed : array_like or None
+        Counts of observations, of the same shape.
+    weights : array_like
+        The weight on each bin's probability at each design, of shape (K, designs, bins).
+    designs : array_like or DataFrame, optional
+        The designs' values, as for `calibrate_counts`. By default they are 0, 1, 2 and so on.
+    prior : LogRatioPrior or RatioPrior, optional
+        By default `LogRatioPrior()`.
+    level : float
+        The two-sided confidence level of each interval.
+    exact_simulation : bool
+        Whether to take the simulated frequencies as the simulator's exact distribution.
+    n_jobs : int
+        The most workers to use; -1 is one for each core. A small job uses none.
 
-    Returns:
-        Arrays of shape (B, K).
+    Returns
+    -------
+    Interval
+        Its estimate and bounds are arrays of shape (B, K).
+
+    Raises
+    ------
+    SimcalError
+        If the shapes do not fit together, a count is not valid, or the problem is past a size limit.
+    SolverError
+        If a bound could not be verified.
+
+    Examples
+    --------
+    Two data sets with one design and two bins, and the probability of the first bin:
+
+    >>> found = simcal.bound_many([[[70, 30]], [[70, 30]]], [[[6, 4]], [[60, 40]]], [[[1, 0]]])
+    >>> print(np.hstack([found.lower, found.upper]).round(2))
+    [[0.33 0.85]
+     [0.5  0.69]]
     """
     runs, real = count_arrays(simulated, observed, ("data sets", "designs", "bins"))
     stack = weight_array(weights, runs.shape[1:]).reshape(-1, *runs.shape[1:])

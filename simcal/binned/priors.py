@@ -91,23 +91,44 @@ class BinnedPrior(Prior, Formulation):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RatioPrior(BinnedPrior):
-    """The paper's prior: Gaussian on the ratio d = real / simulated, and on the simulator's distribution q.
+    """The paper's prior for bins: Gaussian on the ratio d = real / simulated, and on the simulator's distribution q.
 
-    Its logarithm is −λ_d (d − 1)ᵀR⁻¹(d − 1) − λ_p (q − 1/m)ᵀR⁻¹(q − 1/m). The defaults are the paper's.
-    It can be overconfident at designs without observations: see `LogRatioPrior`.
+    Its logarithm is −λ_d (d − 1)ᵀR⁻¹(d − 1) − λ_p (q − 1/m)ᵀR⁻¹(q − 1/m), and the defaults are the paper's. Its bounds
+    can be too narrow at designs without observations, which is why `LogRatioPrior` is the default for bins.
 
-    Args:
-        design_correlation: between designs one unit apart, or a matrix over the designs.
-        outcome_correlation: between neighbouring bins, or a matrix over the bins.
-        discrepancy_weight: λ_d; the ratio's prior variance is 1 / (2 λ_d).
-        simulation_weight: λ_p.
-        design_scale: the unit of distance, for each design variable; by default its median gap.
-        discrepancy_mean: the mean of d in place of 1; broadcasts to (designs, bins).
-        simulation_mean: the mean of q in place of 1/m; broadcasts to (designs, bins).
-        discrepancy_correlation: R for d outright, over all cells, with the bins varying fastest.
-        simulation_correlation: R for q outright, likewise.
-        log_density: in place of the Gaussian on d, a function from a CVXPY variable of shape
-            (designs, bins) to a concave expression. Needs `exact_simulation=True`.
+    Parameters
+    ----------
+    design_correlation : float or matrix
+        The correlation between designs one step apart, or a matrix over the designs.
+    outcome_correlation : float or matrix
+        The correlation between neighbouring bins, or a matrix over the bins.
+    discrepancy_weight : float
+        λ_d. The prior variance of the ratio is 1 / (2 λ_d).
+    simulation_weight : float
+        λ_p, the weight of the prior on q.
+    design_scale : float or sequence of float, optional
+        The difference that counts as one step, for each design variable. By default it is the median gap.
+    discrepancy_mean, simulation_mean : array_like, optional
+        The means of d and q, in place of 1 and 1/m. Each broadcasts to (designs, bins).
+    discrepancy_correlation, simulation_correlation : matrix, optional
+        The whole of R for d and for q, over all cells, with the bins varying fastest.
+    log_density : callable, optional
+        Takes the place of the Gaussian on d. It gets a CVXPY variable of shape (designs, bins), and returns a concave
+        expression. It needs `exact_simulation=True`.
+
+    Raises
+    ------
+    SimcalError
+        If a weight or a scale is not positive, a correlation is outside [0, 1), or a matrix is not symmetric and
+        positive definite.
+
+    Examples
+    --------
+    >>> fit = simcal.calibrate_counts([[70, 30], [90, 10]], [[12, 8], [0, 0]], bins=[1], prior=simcal.RatioPrior())
+    >>> fit.probability(below=1)[["design", "lower", "upper"]].round(2)
+       design  lower  upper
+    0       0   0.43   0.79
+    1       1   0.69   1.00
     """
 
     name: ClassVar[str] = "ratio"
@@ -167,16 +188,36 @@ class RatioPrior(BinnedPrior):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LogRatioPrior(BinnedPrior):
-    """simcal's own prior, and the default: Gaussian on the logarithm of real / simulated.
+    """simcal's own prior for bins, and their default: Gaussian on the logarithm of real / simulated.
 
-    Args:
-        design_correlation: between designs one unit apart, or a matrix over the designs.
-        outcome_correlation: between neighbouring bins, or a matrix over the bins. By default 0.85^(4 / bins),
-            so that cutting the same range more finely leaves the prior much as it was. Labels that were given
-            no order are by default all as far apart as the first bin and the last.
-        variance: of the log ratio in each bin.
-        design_scale: the unit of distance, for each design variable. By default a variable with up to six
-            evenly spaced levels has its gap as the unit; more levels, or uneven ones, adjust it.
+    Parameters
+    ----------
+    design_correlation : float or matrix
+        The correlation between designs one step apart, or a matrix over the designs.
+    outcome_correlation : float or matrix, optional
+        The correlation between neighbouring bins, or a matrix over the bins. By default it is 0.85^(4 / bins), so that
+        cutting the same range more finely leaves the prior much as it was. Labels that were given no order are by
+        default all as far apart as the first bin and the last.
+    variance : float
+        The prior variance of the log ratio in each bin.
+    design_scale : float or sequence of float, optional
+        The difference that counts as one step, for each design variable. By default, up to six evenly spaced levels
+        are a step apart, and more levels or uneven ones adjust that.
+
+    Raises
+    ------
+    SimcalError
+        If the variance or a scale is not positive, a correlation is outside [0, 1), or a matrix is not symmetric and
+        positive definite.
+
+    Examples
+    --------
+    >>> cautious = simcal.LogRatioPrior(design_correlation=0.7, variance=8)
+    >>> fit = simcal.calibrate_counts([[70, 30], [90, 10]], [[12, 8], [0, 0]], bins=[1], prior=cautious)
+    >>> fit.probability(below=1)[["design", "lower", "upper"]].round(2)
+       design  lower  upper
+    0       0   0.39   0.79
+    1       1   0.23   0.99
     """
 
     name: ClassVar[str] = "log-ratio"

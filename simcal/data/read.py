@@ -97,8 +97,6 @@ def read(
 
     Examples
     --------
-    >>> import pandas as pd
-    >>> import simcal
     >>> log = pd.DataFrame({"Day": [1, 1, 2, 2], "Wait": ["00:00:12", "2m 5s", "5s", "0:00:15"]})
     >>> simcal.read(log, unit="seconds", per="day", reduce={"level": {"share": "wait", "at_most": 20}})
        Day  level

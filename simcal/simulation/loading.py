@@ -72,7 +72,7 @@ def load_model(name: str | os.PathLike[str]) -> Callable[..., Any]:
 
     Examples
     --------
-    >>> model = load_model("call-center")
+    >>> model = simcal.load_model("call-center")
     >>> list(model(servers=7, seed=1))
     ['mean_wait']
     """

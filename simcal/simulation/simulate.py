@@ -99,7 +99,7 @@ def simulate(
     --------
     >>> def model(servers, load, rng):
     ...     return {"wait": rng.exponential(load / servers)}
-    >>> runs = simulate(model, {"servers": [5, 6]}, 100, uncertain={"load": (3, 5)})
+    >>> runs = simcal.simulate(model, {"servers": [5, 6]}, 100, uncertain={"load": (3, 5)})
     >>> list(runs), len(runs)
     (['servers', 'replication', 'seed', 'load', 'wait'], 200)
     >>> runs.attrs["uncertain"]
