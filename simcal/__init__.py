@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from simcal.simulation.simulate import simulate
     from simcal.unbinned.prior import QuantilePrior
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "Calibration": "calibration",

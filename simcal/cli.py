@@ -24,6 +24,7 @@ RESULTS, STORE = "simcal-results", "simcal-store"
 
 
 class PriorKind(StrEnum):
+    QUANTILE = "quantile"
     LOG_RATIO = "log-ratio"
     RATIO = "ratio"
 
@@ -151,11 +152,19 @@ def calibrate(
     observed: Annotated[str, Option(metavar="FILE", help="A row for each real observation.")],
     design: Annotated[list[str], Option(metavar="NAMES", help="The design columns: repeat it, or use commas.")],
     response: Annotated[str, Option(metavar="NAME", help="The response column.")],
-    bins: Annotated[str | None, Option(metavar="1,2,3", help="Cut points or labels; by default, chosen.")] = None,
+    mean: Annotated[bool, Option("--mean", help="Bound the mean.")] = False,
+    quantile: Annotated[float | None, Option(metavar="Q", help="Bound this quantile, such as 0.9.")] = None,
     below: Annotated[float | None, Option(metavar="X", help="Bound P(response < X).")] = None,
     at_least: Annotated[float | None, Option(metavar="X", help="Bound P(response >= X).")] = None,
     outcome: Annotated[list[str] | None, Option(metavar="LABEL", help="Bound this bin's chance; repeatable.")] = None,
-    prior: Annotated[PriorKind, Option(help="The paper's is ratio.")] = PriorKind.LOG_RATIO,
+    minimum: Annotated[float | None, Option(metavar="X", help="A target: what is bounded is at least X.")] = None,
+    maximum: Annotated[float | None, Option(metavar="X", help="A target: what is bounded is at most X.")] = None,
+    limits: Annotated[str | None, Option(metavar="0,inf", help="The least and greatest possible response.")] = None,
+    unit: Annotated[str | None, Option(metavar="NAME", help="For durations or percentages, such as minutes.")] = None,
+    group: Annotated[list[str] | None, Option(metavar="NAMES", help="Rows that share it are dependent.")] = None,
+    uncertain: Annotated[list[str] | None, Option(metavar="NAMES", help="Columns of parameters to fit.")] = None,
+    bins: Annotated[str | None, Option(metavar="1,2,3", help="Cut points or labels, to bin the response.")] = None,
+    prior: Annotated[PriorKind | None, Option(help="By default quantile, or log-ratio with bins.")] = None,
     level: Annotated[float, Option(metavar="P", help="Two-sided confidence level.")] = 0.95,
     exact_simulation: Annotated[bool, Option("--exact-simulation", help="Ignore Monte Carlo error.")] = False,
     hold_out: Annotated[list[str] | None, Option(metavar="DESIGNS", help="Keep these out of the fit.")] = None,
@@ -168,16 +177,22 @@ def calibrate(
 ) -> None:
     """Bound the real system from a file of runs and a file of observations.
 
-    With none of --below, --at-least and --outcome, it bounds the probability of every bin.
+    Ask for the mean, a quantile or a probability. With none of them, it bounds the probability of every bin.
     """
     with _reporting():
         from simcal.study.flags import study_from_flags
         from simcal.study.simulating import Effort
 
-        question = {"below": below, "at_least": at_least, "outcome": outcome or None}
-        reading = {"file": observed, "count": count, "decimal": decimal, "sheet": sheet, "encoding": encoding}
-        stated = {"kind": prior.value, "exact_simulation": exact_simulation}
-        source = study_from_flags(simulated, design, response, bins, hold_out, level, question, reading, stated)
+        reading = {"count": count, "decimal": decimal, "sheet": sheet, "encoding": encoding}
+        asked = {"quantile": quantile, "below": below, "at_least": at_least, "outcome": outcome or None}
+        source = study_from_flags(
+            level,
+            model={"runs": simulated, "design": design, "uncertain": uncertain},
+            observations={"file": observed, "group": group, "hold_out": hold_out, **reading},
+            response={"name": response, "bins": bins, "limits": limits, "unit": unit},
+            prior={"kind": prior and prior.value, "exact_simulation": exact_simulation},
+            question={"mean": mean or None, **asked, "minimum": minimum, "maximum": maximum},
+        )
         _run(source, Effort(note), out, form)
 
 

@@ -100,6 +100,7 @@ def tally(
         for table, mark, own, at in zip(tables, marks, measures, (runs_at, real_at), strict=True)
     )
 
+    runs, real = runs.unpadded(), real.unpadded()
     if limits is not None:
         runs, real = runs.within(limits), real.within(limits)
     bins, bins_note = choose_bins(runs, real, thresholds) if given is None else (given, None)
@@ -237,7 +238,7 @@ def _count(
     width, table = len(bins) + 1, responses.table
     counts = np.zeros((len(designs), width), dtype=np.int64)
     np.add.at(counts.reshape(-1), responses.at * width + (positions - MISSING), responses.weights)
-    if (missing := counts[:, 0]).any():
+    if (missing := counts[:, 0]).sum() > table.gaps.get(responses.name, 0):
         each = (f"{missing[j]:,} of {counts[j].sum():,} at {designs.label(j)}" for j in np.flatnonzero(missing))
         table.warnings.append(
             f"{table.name}: {noun} whose {responses.name} is NaN or blank were left out ({listing(each, '; ')}). "

@@ -17,22 +17,27 @@ def from_frame(frame: pd.DataFrame, role: str, request: Request) -> RawTable:
     reading = attrs["reading"] if isinstance(attrs.get("reading"), Mapping) else {}
     source = reading.get("source", "DataFrame")
     name = f"The {role} DataFrame" + ("" if source == "DataFrame" else f" (read from {source})")
+    name, place_name = reading.get("located", (name, "index"))
     check_size(name, len(frame))
     if levels := [n for n in frame.index.names if n is not None and n not in frame.columns]:
         frame = frame.reset_index(levels)
     columns = [_cells(frame.iloc[:, i]) for i in range(frame.shape[1])]
-    table = RawTable(source, name, name_columns(name, list(frame.columns), columns, request), places, "index")
+    table = RawTable(source, name, name_columns(name, list(frame.columns), columns, request), places, place_name)
     table.warnings += map(str, attrs.get("warnings", ()))
     table.notes += reading.get("notes", ())
     table.group = table.find(attrs["group"]) if isinstance(attrs.get("group"), str) else None
-    for known, said in ((table.units, reading.get("units", {})), (table.doubts, reading.get("doubts", {}))):
+    carried: list[tuple[dict[str, Any], Any]] = [(table.gaps, attrs.get("_gaps", {}))]
+    for known, said in (*carried, (table.units, reading.get("units", {})), (table.doubts, reading.get("doubts", {}))):
         known.update({own: text for column, text in said.items() if (own := table.find(column))})
     table.units |= {kind: unit for kind, unit in reading.get("units", {}).items() if kind in DEFAULT_UNITS}
     return table
 
 
-def to_frame(table: RawTable, columns: Mapping[str, Any]) -> pd.DataFrame:
-    """A DataFrame of these columns that remembers what was learnt while `table` was read."""
+def to_frame(table: RawTable, columns: Mapping[str, Any], located: bool = False) -> pd.DataFrame:
+    """A DataFrame of these columns that remembers what was learnt while `table` was read.
+
+    If it is `located`, messages about it name the file and its lines.
+    """
     frame = pd.DataFrame(dict(columns), copy=False)
     frame.attrs["warnings"] = list(table.warnings)
     frame.attrs["reading"] = {
@@ -41,6 +46,9 @@ def to_frame(table: RawTable, columns: Mapping[str, Any]) -> pd.DataFrame:
         "units": {name: unit for name, unit in table.units.items() if name in (*columns, *DEFAULT_UNITS)},
         "doubts": {name: doubt for name, doubt in table.doubts.items() if name in columns},
     }
+    if located:
+        frame.index = pd.Index(table.places)
+        frame.attrs["reading"]["located"] = (table.name, table.place_name)
     if table.group in columns:
         frame.attrs["group"] = table.group
     return frame

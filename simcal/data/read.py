@@ -112,12 +112,12 @@ def read(
     return to_frame(table, columns)
 
 
-def read_quietly(path: Source, **options: Any) -> pd.DataFrame:
-    """`read`, for a caller that leaves the notes and warnings to the calibration."""
-    return to_frame(*_read(path, **options))
+def read_located(path: Source, expected: Sequence[str], /, **options: Any) -> pd.DataFrame:
+    """`read` for a study, which leaves the notes and warnings to the calibration, and `expected` some columns."""
+    return to_frame(*_read(path, expected, **options), located=True)
 
 
-def _read(path: Source, **options: Any) -> tuple[RawTable, dict[str, Any]]:
+def _read(path: Source, expected: Sequence[str] = (), /, **options: Any) -> tuple[RawTable, dict[str, Any]]:
     """The table with what was learnt about it, and its finished columns."""
     if unknown := options.keys() - inspect.signature(read).parameters.keys():
         raise SimcalError(f"There is no option {listing(map(repr, sorted(unknown)))} for reading. Check its spelling.")
@@ -135,7 +135,7 @@ def _read(path: Source, **options: Any) -> tuple[RawTable, dict[str, Any]]:
         raise SimcalError("per and reduce go together, as in per='date', reduce={'wait': 'mean'}.")
     reader = Reader(make_units(options.get("unit")), options.get("decimal"))
     request = Request(
-        hints=(*given["rename"], *given["formats"], *given["keep"], *given["drop"], *per),
+        hints=(*given["rename"], *given["formats"], *given["keep"], *given["drop"], *per, *expected),
         header=None if header is None else whole("header", header, 1),
         decimal=reader.decimal,
         sheet=options.get("sheet"),
@@ -208,7 +208,8 @@ def _joined(reader: Reader, table: RawTable, spec: Any, unit: Any) -> RawTable:
     if "file" not in options:
         raise SimcalError(f"join is {spec!r}. Give the second table, as in {{'file': 'staff.csv', 'on': 'date'}}.")
     source, on = options.pop("file"), column_names("on", options.pop("on", None))
-    other = from_frame(read_quietly(source, **{"unit": unit, **options}), "joined", Request())
+    located = not isinstance(source, pd.DataFrame)
+    other = from_frame(to_frame(*_read(source, **{"unit": unit, **options}), located=located), "joined", Request())
     return attach(reader, table, other, on)
 
 

@@ -12,7 +12,7 @@ from simcal.data.cells import Key, is_missing, listing, show
 from simcal.data.levels import spellings
 from simcal.data.numbers import Measures
 from simcal.data.rows import Rows
-from simcal.data.table import Column, RawTable, distinct_cells
+from simcal.data.table import Column, RawTable, blank_cells, distinct_cells
 from simcal.data.units import AT_MOST
 
 MISSING = -1
@@ -84,6 +84,15 @@ class Responses:
                 "Mend the value or the limits, and check that they are in the same unit.",
             )
         return replace(self, measures=replace(self.measures, numbers=inside))
+
+    def unpadded(self) -> "Responses":
+        """With no weight on the empty cells that only fill a run out to the length of its longest response."""
+        if self.table.group is None or not (blank := blank_cells(self.cells)).any():
+            return self
+        runs, rows = distinct_cells(self.table.columns[self.table.group])[0], np.arange(len(blank))
+        first = (np.diff(runs, prepend=-1) != 0) | (np.diff(self.at, prepend=-1) != 0)
+        last = np.maximum.reduceat(np.where(blank & ~first, 0, rows), np.flatnonzero(first))
+        return replace(self, weights=self.weights * (rows <= last[first.cumsum() - 1]))
 
     def labelled(self, bins: Bins) -> bool:
         """Whether any cell holds a bin's label in place of a number."""

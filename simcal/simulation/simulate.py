@@ -138,6 +138,7 @@ class Simulation:
         call.bind(points[0], self.uncertain)
         self.call, self.table = call, Table(points, replications, self.seed, self.uncertain)
         self.runner = Runner(call, self.table, workers(n_jobs), timeout, flag("recheck", recheck))
+        self.reused = 0  # how many runs came from the store
 
     def samples(self) -> Generator[Outcome, None, None]:
         """The runs one at a time, with everything that they return. None is checked or saved."""
@@ -159,8 +160,15 @@ class Simulation:
         with self._opened(store) as saved:
             filling = Filling(self.runner, saved, doubt, note)
             filling.fill(progress)
-        frame = self.table.frame()
+        frame, self.reused = self.table.frame(), filling.reused
         frame.attrs.update(seed=self.seed, warnings=issued, reused=filling.reused)
+        # The warnings below account for these gaps, so that calibration need not report them again.
+        if gaps := {name: int(count) for name, count in frame.isna().sum().items() if count}:
+            frame.attrs["_gaps"] = gaps
+        if self.table.has_arrays():
+            frame.attrs["group"] = "replication"
+        if self.table.failures:
+            frame.attrs["failures"] = self.table.failed()
         if filling.not_reused:
             frame.attrs["not_reused"] = filling.not_reused
         if self.uncertain:

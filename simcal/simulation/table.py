@@ -62,21 +62,21 @@ class Table:
             values = {name: column[row].item() for name, column in self.values.items()}
             yield row, self.place(row)[0] | values, int(self.seeds[row])
 
-    def frame(self) -> pd.DataFrame:
-        frame = self._frame()
-        if self.failures:
-            frame.attrs["failures"] = [
-                {
-                    "design": design,
-                    "replication": row % self.replications,
-                    "seed": seed,
-                    "reason": self.failures[row].reason,
-                }
-                for row, design, seed in self.tasks(sorted(self.failures))
-            ]
-        return frame
+    def failed(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "design": design,
+                "replication": row % self.replications,
+                "seed": seed,
+                "reason": self.failures[row].reason,
+            }
+            for row, design, seed in self.tasks(sorted(self.failures))
+        ]
 
-    def _frame(self) -> pd.DataFrame:
+    def has_arrays(self) -> bool:
+        return any(type(value) is list for responses in self.rows for value in responses.values())
+
+    def frame(self) -> pd.DataFrame:
         """A run that returned arrays has a row for each value of its longest, and one row if all are empty.
 
         Its other responses are padded with NaN and not repeated, so that no value counts twice.
@@ -87,7 +87,7 @@ class Table:
         inputs["seed"] = self.seeds
         for name, column in self.values.items():
             inputs[name] = column
-        if not any(type(value) is list for responses in self.rows for value in responses.values()):
+        if not self.has_arrays():
             return pd.concat([inputs, pd.DataFrame(self.rows)], axis=1)
         lengths = [max([1, *(len(_listed(value)) for value in responses.values())]) for responses in self.rows]
         frame = inputs.loc[inputs.index.repeat(lengths)].reset_index(drop=True)
@@ -97,7 +97,6 @@ class Table:
                 values = _listed(responses.get(name, []))
                 cells += values + [math.nan] * (length - len(values))
             frame[name] = cells
-        frame.attrs["group"] = "replication"
         return frame
 
     def doubts(self, calibrated: bool) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """Finding a study's mistakes before the simulation starts, by counting against stand-in runs."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,45 +8,60 @@ import pandas as pd
 
 from simcal.analysis.checks import check_names
 from simcal.analysis.decisions import Target
-from simcal.analysis.fit import make_problem
-from simcal.analysis.quantity import make_quantity
+from simcal.binned.priors import make_problem
+from simcal.binned.values import bin_values
 from simcal.data.bins import make_bins
 from simcal.data.counts import Counts, tally
 from simcal.data.designs import Designs
-from simcal.data.sources import Source as Table
+from simcal.engine.quantity import Quantity
 from simcal.errors import SimcalError
 from simcal.simulation.designs import read_designs
-from simcal.study.reading import LoadedStudy, at
+from simcal.study.counting import Tables
+from simcal.study.reading import LoadedStudy, at, suggest
 from simcal.study.schema import QuestionSection, prior_keys
+from simcal.unbinned.geometry import Geometry
+from simcal.unbinned.prior import QuantilePrior
 
 
-def count(source: LoadedStudy, runs: Table, response: str, bins: Any, observed: bool = True) -> Counts:
-    """One response's counts, read as the study says."""
-    study, real = source.study, source.study.observations if observed else None
-    return tally(
-        runs,
-        source.path(real.file) if real else None,
-        design=study.model.design or list(read_designs(study.designs)[0]),
-        response=response,
-        bins=bins,
-        thresholds=study.thresholds(response),
-        **(real.given("hold_out", "count", "decimal", "sheet", "encoding") if real else {}),
-    )
+def check_settings(source: LoadedStudy) -> None:
+    """What can be checked without any runs or observations."""
+    study, file = source.study, source.file
+    known = [*source.design, *study.responses, *study.model.fitted]
+    with at(file, "[names]"):
+        if unknown := [name for name in study.names if name not in known]:
+            raise SimcalError(f"{unknown[0]!r} is no design variable or response.{suggest(unknown[0], known)}")
+    for name, response in study.responses.items():
+        with at(file, f"[responses.{name}]"):
+            if study.model.fitted and (response.bins is not None or source.binned(name)):
+                raise SimcalError(
+                    "Uncertain parameters can be fitted only to a response with no bins. Leave out the bins and any "
+                    "prior on bins, or give the parameters fixed values."
+                )
+    for number, question in enumerate(study.questions, 1):
+        compared = question.given("baseline", "plan")
+        with at(file, f"question {number}"):
+            if question.quantile and compared and source.binned(study.response_of(question)):
+                raise SimcalError(
+                    f"With bins, a quantile is known only to the nearest cut point, so it cannot have a "
+                    f"{next(iter(compared))}. Leave out the bins and any prior on bins, or ask for a probability."
+                )
 
 
-def check(source: LoadedStudy, observed: bool = True) -> None:
-    """Check a study that has a model: its observations too, if they are to be `observed`."""
+def check(source: LoadedStudy, tables: Tables | None = None) -> None:
+    """Check a study that has a model, and its observations too if its `tables` are given."""
     study, file = source.study, source.file
     with at(file, "[designs]"):
         designs = pd.DataFrame(read_designs(study.designs))
         check_names(designs.columns, planning=any(question.plan for question in study.questions))
+    check_settings(source)
     for name, response in study.responses.items():
         with at(file, f"[responses.{name}]"):
             bins = make_bins(response.bins if response.bins is not None else study.thresholds(name) or [0])
-            counts = count(source, designs.assign(**{name: (bins.cuts or bins.labels)[0]}), name, bins, False)
-        if observed:
+            runs = designs.assign(**{name: _within(bins.cuts[0], response.limits) if bins.cuts else bins.labels[0]})
+            counts = tally(runs, None, design=source.design, response=name, bins=bins)
+        if tables and tables.observed is not None:
             with at(file, "[observations]"):
-                _check_observations(source, designs, counts)
+                _check_observations(tables, runs, name)
         with at(file, "[prior]"):
             _check_prior(source, counts)
         for number, question in enumerate(study.questions, 1):
@@ -57,35 +73,50 @@ def check(source: LoadedStudy, observed: bool = True) -> None:
                 _select(counts.designs, chosen)
 
 
-def _check_observations(source: LoadedStudy, designs: pd.DataFrame, counts: Counts) -> None:
-    name, bins = counts.response, counts.bins
+def _within(value: float, limits: tuple[float | None, float | None] | None) -> float:
+    least, greatest = limits or (None, None)
+    return min(max(value, -math.inf if least is None else least), math.inf if greatest is None else greatest)
+
+
+def _check_observations(tables: Tables, runs: pd.DataFrame, name: str) -> None:
+    study = tables.study
+    runs = runs if "replication" in runs else runs.assign(replication=0)  # as a model's runs have, for `group`
     try:
-        count(source, designs.assign(**{name: (bins.cuts or bins.labels)[0]}), name, bins)
+        tables.count(runs, name, uncertain=None)
     except SimcalError as error:
-        if source.study.responses[name].bins is not None or source.study.thresholds(name):
+        if study.responses[name].given("bins", "limits") or study.responses[name].known_unit or study.thresholds(name):
             raise
         try:  # Nothing says that the response is a number, so the file may hold labels.
-            count(source, designs.assign(**{name: "stand-in"}), name, None)
+            tables.count(runs.assign(**{name: "stand-in"}), name, uncertain=None)
         except SimcalError:
             raise error from None
 
 
 def _check_prior(source: LoadedStudy, counts: Counts) -> None:
-    prior = source.prior
-    by_bin = [key for key in prior_keys(prior.name) if np.ndim(getattr(prior, key)) and not key.startswith("design")]
-    if by_bin and source.study.responses[counts.response].bins is None:
-        raise SimcalError(f"{by_bin[0]} has numbers for each bin. Give the bins under [responses.{counts.response}].")
-    make_problem(counts.designs, len(counts.bins), prior, source.study.prior.exact_simulation)
+    prior, designs = source.prior, counts.designs
+    if isinstance(prior, QuantilePrior):
+        if counts.bins.cuts is None:
+            raise SimcalError(f"The quantile prior needs numbers, but the bins of {counts.response} are labels.")
+        Geometry(designs.coordinates, designs.categorical, prior.design_scale)
+    elif source.binned(counts.response):
+        keys = [key for key in prior_keys(prior.name) if not key.startswith("design")] if prior else []
+        by_bin = [key for key in keys if np.ndim(getattr(prior, key))]
+        if by_bin and source.study.responses[counts.response].bins is None:
+            raise SimcalError(
+                f"{by_bin[0]} has numbers for each bin. Give the bins under [responses.{counts.response}]."
+            )
+        make_problem(designs, len(counts.bins), prior, source.study.prior.exact_simulation)
 
 
 def _check_question(source: LoadedStudy, question: QuestionSection, counts: Counts) -> None:
     event = question.given("below", "at_least", "outcome")
+    given_bins = source.study.responses[counts.response].bins is not None
     if question.function:
         source.load(question.function)
     elif question.quantile and counts.bins.cuts is None:
         raise SimcalError(f"The bins of {counts.response} are labels, which have no quantiles. Ask for an outcome.")
-    elif "outcome" not in event or source.study.responses[counts.response].bins is not None:
-        make_quantity(counts, **event)
+    elif source.binned(counts.response) if given_bins else "outcome" not in event:
+        bin_values(counts, Quantity(**event))  # without given bins, the stand-in's cut points are the thresholds
     Target.optional(question.minimum, question.maximum, probability=bool(event))
     if question.baseline is not None:
         counts.designs.find(question.baseline)

@@ -2,36 +2,60 @@
 
 from typing import Any
 
-from simcal.arguments import fraction
+from simcal.arguments import fraction, value_range
+from simcal.data.cells import listing
+from simcal.data.units import make_units
+from simcal.errors import SimcalError
 from simcal.study.reading import LoadedStudy, validate
 from simcal.study.schema import PRIORS
 
+Flags = dict[str, Any]  # the keys of a study file's table as they were typed, with None for those left out
+
 
 def study_from_flags(
-    runs: str,
-    design: list[str],
-    response: str,
-    bins: str | None,
-    hold_out: list[str] | None,
-    level: float,
-    question: dict[str, Any],
-    observations: dict[str, Any],
-    prior: dict[str, Any],
+    level: float, model: Flags, observations: Flags, response: Flags, prior: Flags, question: Flags
 ) -> LoadedStudy:
-    """The last three arguments are tables of a study file, in which None stands for a key left out."""
-    names = [name for flag in design for name in _items(flag)]
-    held: list[Any] = list(map(_items, hold_out or ()))  # with several variables, each flag is one design
-    if len(names) == 1:
+    design = _names(model["design"]) or []
+    held: list[Any] = list(map(_items, observations["hold_out"] or ()))  # with several variables, each is one design
+    if len(design) == 1:
         held = [value for values in held for value in values]
+    make_units(response["unit"])
+    bins = None if response["bins"] is None else list(map(_number_or_label, _items(response["bins"])))
     content = {
         "level": fraction("--level", level),
-        "model": {"runs": runs, "design": names},
-        "observations": observations | {"hold_out": held or None},
-        "responses": {response: {"bins": None if bins is None else list(map(_number_or_label, _items(bins)))}},
+        "model": model | {"design": design, "uncertain": _names(model["uncertain"])},
+        "observations": observations | {"hold_out": held or None, "group": _names(observations["group"])},
+        "responses": {
+            response["name"]: {"bins": bins, "unit": response["unit"], "limits": _limits(response["limits"])}
+        },
         "prior": prior,
-        "questions": [question] if any(value is not None for value in question.values()) else [],
+        "questions": _questions({key: value for key, value in question.items() if value is not None}),
     }
-    return LoadedStudy(validate(content, "The options"), PRIORS[prior["kind"]]())
+    return LoadedStudy(validate(content, "The options"), PRIORS[prior["kind"]]() if prior["kind"] else None)
+
+
+def _questions(given: Flags) -> list[Flags]:
+    quantities = [f"--{key.replace('_', '-')}" for key in given if key not in ("minimum", "maximum")]
+    if len(quantities) > 1 and quantities != ["--below", "--at-least"]:
+        raise SimcalError(f"Ask for one quantity at a time, not {listing(quantities, ' and ')}, or use a study file.")
+    if given and not quantities:
+        raise SimcalError("Say what the target is for, with --mean, --quantile, --below, --at-least or --outcome.")
+    if "quantile" in given:
+        fraction("--quantile", given["quantile"])
+    return [{key: value for key, value in given.items() if key != "mean"}] if given else []
+
+
+def _limits(flag: str | None) -> list[float | None] | None:
+    if flag is None:
+        return None
+    ends = [_number_or_label(item) if item else None for item in _items(flag)]
+    if len(ends) != 2 or any(isinstance(end, str) for end in ends):
+        raise SimcalError(f"--limits is {flag!r}. Give the least and the greatest value, such as 0,1 or 0,inf.")
+    return list(value_range(ends))
+
+
+def _names(flags: list[str] | None) -> list[str] | None:
+    return [name for flag in flags or () for name in _items(flag)] or None
 
 
 def _items(flag: str) -> list[str]:

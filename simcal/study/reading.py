@@ -11,14 +11,17 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
+from simcal.binned.priors import BinnedPrior
 from simcal.data.cells import listing
 from simcal.data.text import ASSUMED, find_encoding, read_bytes, read_text
+from simcal.engine.interface import Prior
 from simcal.errors import SimcalError, warn
-from simcal.inference.priors import Prior
+from simcal.simulation.designs import read_designs
 from simcal.simulation.loading import BUNDLED, load_model
 from simcal.simulation.uncertain import read_uncertain
 from simcal.study.distributions import distributions
-from simcal.study.schema import PRIORS, VERSION, Section, Study, prior_keys
+from simcal.study.schema import PRIORS, VERSION, Study, prior_keys
+from simcal.study.section import Section
 
 _EXPECTED = {
     "model_type": "it should be a table, such as [name] with its keys below",
@@ -35,11 +38,22 @@ _EXPECTED = {
 
 @dataclass(frozen=True)
 class LoadedStudy:
-    """A study with its prior built, and the file that it came from: None for the command line."""
+    """A study with any prior that it names built, and the file that it came from: None for the command line."""
 
     study: Study
-    prior: Prior
+    prior: Prior | None
     file: Path | None = None
+
+    @property
+    def design(self) -> list[str]:
+        """The names of the design variables."""
+        return self.study.model.design or list(read_designs(self.study.designs)[0])
+
+    def binned(self, response: str) -> bool:
+        """Whether the study asks for this response to be binned, by giving bins or by naming a prior on bins."""
+        if self.prior is None:
+            return self.study.responses[response].bins is not None
+        return isinstance(self.prior, BinnedPrior)
 
     def path(self, name: str) -> Path:
         """A path in a study file is relative to that file. One written on Windows works anywhere."""
@@ -73,26 +87,31 @@ def at(file: Path | None, place: str) -> Iterator[None]:
 
 
 def read_study(file: Path, prior: str | None = None) -> LoadedStudy:
-    """`prior` names a kind to use in place of the file's. If that is the other kind, it has its defaults."""
+    """`prior` names a kind to use in place of the file's. If that is another kind, it has its defaults."""
     if file.is_dir() and (file / "study.toml").is_file():
         file = file / "study.toml"
     content = _parse(file)
     if isinstance(version := content.get("version"), int) and version > VERSION:
         raise SimcalError(f"{file} has version = {version}, but this simcal reads up to {VERSION}. Use a newer simcal.")
     study = validate(content, str(file))
-    with at(file, "[model.uncertain]"):
-        read_uncertain(distributions(study.model.uncertain))
-    kind, settings = study.prior.kind, study.prior.model_extra or {}
+    if study.model.source:
+        with at(file, "[model.uncertain]"):
+            read_uncertain(distributions(study.model.uncertain or {}))
+    kind = study.prior.chosen
     with at(file, "[prior]"):
-        for key, value in settings.items():
-            if key not in prior_keys(kind):
-                other = [f' It belongs to kind = "{name}".' for name in PRIORS if key in prior_keys(name)]
-                known = ["kind", "exact_simulation", *prior_keys(kind)]
-                raise SimcalError(f"the {kind} prior has no key {key!r}.{other[0] if other else suggest(key, known)}")
-            if isinstance(value, bool | str):
-                raise SimcalError(f"{key} is {value!r}. Give a number or a list of numbers, without quotation marks.")
-        built = PRIORS[kind](**settings)
+        built = _prior(kind, study.prior.model_extra or {}) if kind else None
     return LoadedStudy(study, built if prior in (None, kind) else PRIORS[str(prior)](), file)
+
+
+def _prior(kind: str, settings: Mapping[str, Any]) -> Prior:
+    for key, value in settings.items():
+        if key not in prior_keys(kind):
+            other = [f' It belongs to kind = "{name}".' for name in PRIORS if key in prior_keys(name)]
+            known = dict.fromkeys(["kind", "exact_simulation", *prior_keys(kind), *prior_keys("quantile")])
+            raise SimcalError(f"the {kind} prior has no key {key!r}.{other[0] if other else suggest(key, known)}")
+        if isinstance(value, bool | str):
+            raise SimcalError(f"{key} is {value!r}. Give a number or a list of numbers, without quotation marks.")
+    return PRIORS[kind](**settings)
 
 
 def _parse(file: Path) -> dict[str, Any]:
@@ -145,6 +164,8 @@ def _explain(error: Mapping[str, Any]) -> str:
     if error["type"] == "extra_forbidden":
         if parents and key in Study.model_fields and not isinstance(error["input"], dict):
             return f"{_place(parents)}: the key {key!r} is not known here. Put it above the first [table]."
+        if homes := _homes(key, parents):
+            return f"{_place(parents)}: the key {key!r} is not known here. Put it under {listing(homes, ' or ')}."
         return f"{_place(parents)}: the key {key!r} is not known.{suggest(key, _section(parents).model_fields)}"
     if error["type"] == "missing":
         wanted = key if parents else f"[{key}{'.NAME' * (key == 'responses')}]"
@@ -153,10 +174,19 @@ def _explain(error: Mapping[str, Any]) -> str:
     return f"{_place(parents)}: {key} is {error['input']!r:.60}, but {expected}."
 
 
+def _homes(key: str, parents: list[Any]) -> list[str]:
+    """The other tables that have a key of this name."""
+    headings = {"model": "[model]", "observations": "[observations]", "responses": "[responses.NAME]"}
+    headings |= {"prior": "[prior]", "questions": "[[questions]]"}
+    if key == "name" and parents[:1] == ["responses"]:
+        return [f'[names], as {parents[1]} = "..."']
+    return [heading for name, heading in headings.items() if key in _section([name]).model_fields]
+
+
 def _place(location: list[Any]) -> str:
     if location[:1] == ["questions"] and len(location) > 1:
         return ", ".join(["", f"question {location[1] + 1}", *location[2:]])
-    return f", [{'.'.join(location)}]" if location else ""
+    return f", [{'.'.join(map(str, location))}]" if location else ""
 
 
 def _section(location: list[Any]) -> type[Section]:

@@ -3,38 +3,42 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from simcal.analysis.coverage import coverage_study
 from simcal.analysis.result import Result
+from simcal.binned.priors import LogRatioPrior, RatioPrior
 from simcal.calibration import Calibration, calibrate_tallied
+from simcal.data.sources import Source
+from simcal.engine.interface import Prior
 from simcal.errors import Doubt, FitWarning, SimcalError
 from simcal.report.contents import Report
 from simcal.simulation.cluster import use_scheduler
-from simcal.simulation.designs import read_designs
-from simcal.study.checking import check, count
+from simcal.study.checking import check, check_settings
+from simcal.study.counting import Tables
 from simcal.study.reading import LoadedStudy, at
-from simcal.study.schema import PRIORS, QuestionSection
+from simcal.study.schema import QuestionSection
 from simcal.study.simulating import Effort, prepare_simulation
 
 
 def run_study(source: LoadedStudy, effort: Effort, thorough: bool = True) -> Report:
     """If it is not `thorough`, the report has only the answers and the validation."""
     study, real = source.study, source.study.observations
-    runs: pd.DataFrame | Path
+    runs: Source
+    tables = Tables(source)
     doubts: list[Doubt] = []  # those about the runs reach each response's counts with the table
     if study.model.source is None:
-        runs = source.path(str(study.model.runs))
+        check_settings(source)
+        runs = tables.exported
     else:
-        check(source)
+        check(source, tables)
         with use_scheduler(effort.scheduler):
             simulation = prepare_simulation(source, effort, "[model]", study.model.source, study.model.parameters)
             runs = simulation(study.model.replications, study.model.seed)
 
-    tallies = {name: count(source, runs, name, response.bins) for name, response in study.responses.items()}
+    tallies = {name: tables.count(runs, name) for name in study.responses}
     exact, note_once = study.prior.exact_simulation, cache(effort.note)
     fits = {name: calibrate_tallied(counts, source.prior, exact, note_once) for name, counts in tallies.items()}
 
@@ -57,26 +61,34 @@ def run_study(source: LoadedStudy, effort: Effort, thorough: bool = True) -> Rep
             answers = _answer(source, effort, question, fits[study.response_of(question)], thorough, optional)
             results += [described(table, question=number, name=question.name) for table in answers]
     for name, fit in fits.items():
-        tables = [fit.distribution(level=study.level)] if thorough or not study.questions else []
+        evidence = [fit.distribution(level=study.level)] if thorough or not study.questions else []
         if thorough:
-            tables += optional(f"test of the simulator's {name}", partial(fit.check_simulator, level=study.level))
-            tables += optional(f"discrepancy of {name}", partial(fit.discrepancy, level=study.level))
-        tables += optional(f"validation of {name}", partial(fit.validate, level=study.level))
-        results += map(described, tables)
+            evidence += optional(f"test of the simulator's {name}", partial(fit.check_simulator, level=study.level))
+            evidence += optional(f"discrepancy of {name}", partial(fit.discrepancy, level=study.level))
+        evidence += optional(f"validation of {name}", partial(fit.validate, level=study.level))
+        results += map(described, evidence)
     title = study.title or f"Bounds on the real {' and '.join(study.responses)}"
-    return Report(title, results, list(tallies.values()), source.prior, exact, _settings(source), doubts)
+    return Report(
+        title, results, list(tallies.values()), next(iter(fits.values())).prior, exact, _settings(source), doubts
+    )
 
 
 def run_coverage(source: LoadedStudy, effort: Effort, trials: int | None, pool: int | None) -> pd.DataFrame:
-    """The coverage of the study's first quantity that is a probability or a mean."""
+    """The coverage of the study's first quantity, leaving aside any quantile of a binned response."""
     study, model, coverage = source.study, source.study.model, source.study.coverage
     if coverage is None or model.source is None:
         raise SimcalError(
             f'{source.file} has no [coverage] table. Add one, with truth = "model.py:run_true" naming a model that '
             "stands for the true system."
         )
-    check(source, observed=False)
-    question = next((question for question in study.questions if not question.quantile), QuestionSection())
+    if model.fitted:
+        raise SimcalError(
+            f"{source.file}: a coverage study cannot fit uncertain parameters, so it would not measure this study's "
+            "bounds. To measure those of the model with fixed values, move them from [model.uncertain] to parameters."
+        )
+    check(source)
+    usable = [x for x in study.questions if not (x.quantile and source.binned(study.response_of(x)))]
+    question = next(iter(usable), QuestionSection())
     coverage = coverage.model_copy(update={"trials": trials or coverage.trials})
     response, pool = study.response_of(question), pool or coverage.pool
     with use_scheduler(effort.scheduler):
@@ -87,11 +99,11 @@ def run_coverage(source: LoadedStudy, effort: Effort, trials: int | None, pool: 
     table = coverage_study(
         runs,
         true_runs,
-        design=list(read_designs(study.designs)[0]),
+        design=source.design,
         response=response,
-        bins=study.responses[response].bins,
+        **study.responses[response].given("bins", "limits"),
         replications=model.replications,
-        priors=[source.prior, *(other() for other in PRIORS.values() if not isinstance(source.prior, other))],
+        priors=_rivals(source.prior, question),
         exact_simulation=study.prior.exact_simulation,
         level=question.level or study.level,
         seed=model.seed,
@@ -100,6 +112,12 @@ def run_coverage(source: LoadedStudy, effort: Effort, trials: int | None, pool: 
         **coverage.given("observations", "schemes", "trials"),
     )
     return replace(Result.read(table), unit=study.responses[response].unit, synthetic=True).frame()
+
+
+def _rivals(prior: Prior | None, question: QuestionSection) -> list[Prior] | None:
+    """The study's prior, and the priors on bins beside it. With none named, `coverage_study` chooses."""
+    others = [] if question.quantile else [LogRatioPrior(), RatioPrior()]
+    return prior and [prior, *(other for other in others if other.name != prior.name)]
 
 
 def _quantity(source: LoadedStudy, question: QuestionSection) -> dict[str, Any]:
@@ -140,10 +158,18 @@ def _answer(
 def _settings(source: LoadedStudy) -> dict[str, Any]:
     study = source.study
     settings = {"study": source.file.name} if source.file else {}
-    model = ("source", "replications", "seed", "parameters") if study.model.source else ("runs", "design", "seed")
+    model = study.model.given("source", "replications", "seed", "parameters")
+    if study.model.runs:
+        options = study.model.runs.model_dump(exclude_defaults=True)
+        model = {"runs": options.pop("file"), **study.model.given("design", "seed")}
+        model |= {f"runs {key}": value for key, value in options.items()}
+    model |= study.model.model_dump(include={"uncertain", "on_error", "timeout", "recheck"}, exclude_defaults=True)
     observations = study.observations.model_dump(exclude_defaults=True) if study.observations else {}
     if observations:
         observations = {"observations": observations.pop("file"), **observations}
+    responses = {name: response.given("unit", "limits") for name, response in study.responses.items()}
+    described = {f"response {name}": keys for name, keys in responses.items() if keys}
+    described |= {"names": study.names} if study.names else {}
     questions = [question.model_dump(exclude_defaults=True) for question in study.questions]
     asked = {f"question {number}": question for number, question in enumerate(questions, 1)}
-    return settings | study.model.given(*model) | study.given("designs", "level") | observations | asked
+    return settings | model | study.given("designs", "level") | observations | described | asked

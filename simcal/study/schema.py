@@ -3,44 +3,23 @@
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
+from simcal.arguments import value_range
+from simcal.binned.priors import LogRatioPrior, RatioPrior
 from simcal.data.cells import as_list, listing
-from simcal.inference.priors import LogRatioPrior, Prior, RatioPrior
+from simcal.data.units import kind_of, unit_name
+from simcal.engine.interface import Prior
+from simcal.study.section import FileName, Fraction, Names, Natural, Positive, Section, Words
+from simcal.study.tables import TableFile, file_alone
+from simcal.unbinned.prior import QuantilePrior
 
 VERSION = 1
-PRIORS: dict[str, type[Prior]] = {prior.name: prior for prior in (LogRatioPrior, RatioPrior)}
-
-Fraction = Annotated[float, Field(gt=0, lt=1)]
-Natural = Annotated[int, Field(ge=0, le=10**9)]
-Positive = Annotated[int, Field(ge=1, le=10**9)]
-Words = Annotated[str, Field(min_length=1)]
-
-
-def _unescaped(path: str) -> str:
-    """In double quotes, TOML takes the backslash of a Windows path and the next letter for a control character."""
-    if min(path) < " ":
-        written = repr(path)[1:-1].replace("\\x08", "\\b").replace("\\x0c", "\\f").replace("\\\\", "\\")
-        mended = written.replace("\\", "/")
-        raise ValueError(
-            f'In "{written}" a backslash starts an escape. Write the path with forward slashes: "{mended}".'
-        )
-    return path
-
-
-FileName = Annotated[Words, AfterValidator(_unescaped)]
+PRIORS: dict[str, type[Prior]] = {prior.name: prior for prior in (QuantilePrior, LogRatioPrior, RatioPrior)}
 
 
 def prior_keys(kind: str) -> list[str]:
     return [field.name for field in fields(PRIORS[kind]) if field.name != "log_density"]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
-
-    def given(self, *names: str) -> dict[str, Any]:
-        """Those of these keys that have a value."""
-        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
 
 class ModelSection(Section):
@@ -48,17 +27,17 @@ class ModelSection(Section):
     replications: Positive = 250
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     parameters: dict[str, Any] = Field(default_factory=dict)
-    uncertain: dict[str, Any] = Field(default_factory=dict)
+    uncertain: Any = None  # ranges and distributions for a source, and the names of columns for exported runs
     on_error: Literal["raise", "skip"] = "raise"
     timeout: Annotated[float, Field(gt=0)] | None = None
     recheck: bool = True
-    runs: FileName | None = None
-    design: list[Words] | None = None
+    runs: TableFile | None = None
+    design: Names | None = None
 
-    @field_validator("design", mode="before")
+    @field_validator("runs", mode="before")
     @classmethod
-    def _listed(cls, value: Any) -> list[Any]:
-        return as_list(value)
+    def _runs_file(cls, value: Any) -> Any:
+        return file_alone(value)
 
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
@@ -66,29 +45,51 @@ class ModelSection(Section):
             raise ValueError('Give either source = "model.py:run" or, for exported runs, runs = "runs.csv".')
         if (self.runs is None) != (self.design is None):
             raise ValueError(
-                'runs and design go together: design = ["servers"] names the design columns of the runs. '
-                "With a source, the designs are under [designs]."
+                'runs and design go together: design = ["servers"] under [model] names the design columns of the '
+                "runs. With a source, the designs are under [designs]."
             )
-        for_running = {"replications", "parameters", "uncertain", "on_error", "timeout", "recheck"}
+        for_running = {"replications", "parameters", "on_error", "timeout", "recheck"}
         if self.runs and (unused := self.model_fields_set & for_running):
             raise ValueError(f"Exported runs are used as they are. Remove {listing(sorted(unused), ' and ')}.")
+        if self.source and not isinstance(self.uncertain, dict | None):
+            raise ValueError("Give each uncertain parameter its range under [model.uncertain]: patience = [2, 10].")
+        if self.runs and (isinstance(self.uncertain, dict) or not all(isinstance(x, str) for x in self.fitted)):
+            raise ValueError(
+                'Exported runs bring their own values, so name their columns instead: uncertain = ["patience"].'
+            )
         return self
 
+    @property
+    def fitted(self) -> list[str]:
+        """The names of the uncertain parameters."""
+        return list(self.uncertain) if isinstance(self.uncertain, dict) else as_list(self.uncertain or [])
 
-class Observations(Section):
-    file: FileName
+
+class Observations(TableFile):
+    each: Words | None = None
+    group: Names | None = None
     hold_out: Any = None
     synthetic: bool = False
     credit: str | None = None
     count: Words | None = None
-    decimal: Literal[".", ","] | None = None
-    sheet: Words | None = None
-    encoding: Words | None = None
 
 
 class Response(Section):
     bins: list[Any] | None = None
     unit: str | None = None
+    limits: Any = None
+
+    @field_validator("limits")
+    @classmethod
+    def _ends(cls, value: Any) -> Any:
+        if value is not None and not (isinstance(value, list) and len(value) == 2):
+            raise ValueError("Give the least and the greatest value, such as [0, 1], or [0, inf] for no upper limit.")
+        return value and value_range(value)
+
+    @property
+    def known_unit(self) -> str | None:
+        """The unit, if it is one into which durations or percentages can be converted."""
+        return unit_name(self.unit)
 
 
 class PriorSection(Section):
@@ -96,8 +97,16 @@ class PriorSection(Section):
 
     model_config = ConfigDict(extra="allow")
 
-    kind: Literal["log-ratio", "ratio"] = "log-ratio"
+    kind: Literal["quantile", "log-ratio", "ratio"] | None = None
     exact_simulation: bool = False
+
+    @property
+    def chosen(self) -> str | None:
+        """The kind, or else that of the settings. `design_scale` alone has always meant the log-ratio prior."""
+        if self.kind or not self.model_extra:
+            return self.kind
+        own = set(prior_keys(QuantilePrior.name)) - set(prior_keys(LogRatioPrior.name))
+        return QuantilePrior.name if own & self.model_extra.keys() else LogRatioPrior.name
 
 
 class Plan(Section):
@@ -129,11 +138,6 @@ class QuestionSection(Section):
         asked = list(self.given("below", "at_least", "outcome", "function", "quantile"))
         if len(asked) > 1 and asked != ["below", "at_least"]:
             raise ValueError(f"A question is about one quantity, but this has {listing(asked, ' and ')}. Split it.")
-        extras = [*self.given("baseline", "minimum", "maximum", "best", "plan"), *["simultaneous"] * self.simultaneous]
-        if self.quantile and extras:
-            raise ValueError(
-                f"A quantile cannot have {extras[0]}. Ask instead for the probability of being below a cut point."
-            )
         return self
 
 
@@ -154,6 +158,7 @@ class Study(Section):
     designs: Any = None
     observations: Observations | None = None
     responses: Annotated[dict[str, Response], Field(min_length=1)]
+    names: dict[str, Words] = Field(default_factory=dict)
     prior: PriorSection = PriorSection()
     questions: list[QuestionSection] = Field(default_factory=list)
     coverage: Coverage | None = None
@@ -174,6 +179,25 @@ class Study(Section):
                     f"{listing(self.responses)}."
                 )
         return self
+
+    @model_validator(mode="after")
+    def _one_unit(self) -> Self:
+        """Once a table is read its durations are plain numbers, which a response would take to be in its own unit."""
+        read_in = [unit_name(x) for table in (self.model.runs, self.observations) if table for x in table.unit or ()]
+        for name, response in self.responses.items():
+            own = response.known_unit
+            if other := next((x for x in read_in if own and x and x != own and kind_of(x) == kind_of(own)), None):
+                raise ValueError(
+                    f"A table is read with unit = {other!r}, but the unit of {name} is {own!r}. Remove the table's "
+                    f'unit. If its plain numbers are in {other}, say so with formats = {{ {name} = "{other}" }}.'
+                )
+        return self
+
+    @property
+    def units(self) -> list[str]:
+        """The unit for durations and that for percentages, where the responses agree on one."""
+        known = {unit for response in self.responses.values() if (unit := response.known_unit)}
+        return [unit for unit in known if sum(kind_of(other) == kind_of(unit) for other in known) == 1]
 
     def response_of(self, question: QuestionSection) -> str:
         return question.response or next(iter(self.responses))

@@ -39,7 +39,7 @@ def prepare_simulation(
     study, settings = source.study, source.study.model
     designs, recheck = read_designs(study.designs), effort.recheck and settings.recheck
     # The true system of a coverage study has parameters of its own.
-    uncertain = distributions(settings.uncertain) if place == "[model]" else None
+    uncertain = distributions(settings.uncertain or {}) if place == "[model]" else None
 
     def simulation(call: Call, replications: int, seed: int) -> Simulation:
         return Simulation(call, designs, replications, seed, uncertain, effort.jobs, settings.timeout, recheck)
@@ -57,8 +57,9 @@ def prepare_simulation(
 
     def run(replications: int, seed: int) -> pd.DataFrame:
         effort.note(f"Simulating {name}: {replications:,} runs at each of {len(designs):,} designs.")
-        runs = simulation(call, replications, seed).run(effort.store, None, effort.note)
-        if reused := runs.attrs["reused"]:
+        whole = simulation(call, replications, seed)
+        runs = whole.run(effort.store, None, effort.note)
+        if reused := whole.reused:
             unchecked = "" if recheck else ", without running any of them again"
             effort.note(
                 f"Reused {reused:,} of the {replications * len(designs):,} runs from {effort.store}{unchecked}."

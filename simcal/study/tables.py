@@ -1,27 +1,25 @@
-"""The keys of a study file that say how a table is read. They are the options of `simcal.read`."""
+"""The keys of a study file that name a table and say how it is read. They are the options of `simcal.read`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any, Literal
 
-import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, field_validator
+from pydantic import field_validator
 
-from simcal.data.read import read_quietly
+from simcal.data.read import read_located
+from simcal.data.sources import Source
 from simcal.data.units import make_units
-from simcal.errors import SimcalError
+from simcal.study.section import FileName, Names, Positive, Section, Words
 
-Name = Annotated[str, Field(min_length=1)]
-Names = Name | Annotated[list[Name], Field(min_length=1)]
+OPEN = ("decimal", "sheet", "encoding")  # what a tidy table may leave open, which needs no shaping
 
 
-class ReadingOptions(BaseModel):
-    """A base for each section that names a table. `read` checks the conditions and recipes against the table."""
+class TableFile(Section):
+    """`read` checks the conditions and recipes against the table."""
 
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
-
-    rename: dict[str, Name] | None = None
-    formats: dict[str, Name] | None = None
+    file: FileName
+    rename: dict[str, Words] | None = None
+    formats: dict[str, Words] | None = None
     unit: Names | None = None
     keep: dict[str, Any] | None = None
     drop: dict[str, Any] | None = None
@@ -29,44 +27,51 @@ class ReadingOptions(BaseModel):
     join: "Join | None" = None
     per: Names | None = None
     reduce: dict[str, Any] | None = None
-    header: Annotated[int, Field(ge=1)] | None = None
+    header: Positive | None = None
     decimal: Literal[".", ","] | None = None
-    sheet: Name | None = None
-    encoding: Name | None = None
+    sheet: Words | None = None
+    encoding: Words | None = None
 
     @field_validator("join", mode="before")
     @classmethod
-    def _file_alone(cls, value: Any) -> Any:
-        return {"file": value} if isinstance(value, str) else value
+    def _joined_file(cls, value: Any) -> Any:
+        return file_alone(value)
 
     @field_validator("unit")
     @classmethod
     def _known_unit(cls, value: Any) -> Any:
-        try:
-            make_units(value)
-        except SimcalError as error:
-            raise ValueError(str(error)) from None
+        make_units(value)
         return value
 
-    def reading_options(self, locate: Callable[[str], Path]) -> dict[str, Any]:
-        """The keywords for `read` that were given, without any keys of a section that is built on this."""
-        options = {name: getattr(self, name) for name in ReadingOptions.model_fields if getattr(self, name) is not None}
-        if join := self.join:
-            options["join"] = {"file": locate(join.file), "on": join.on, **join.reading_options(locate)}
-        return options
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options for `read` that were given, without any keys of a section that is built on this."""
+        return self.given(*(name for name in TableFile.model_fields if name != "file"))
+
+    def keywords(self, locate: Callable[[str], Path]) -> dict[str, Any]:
+        if (join := self.join) is None:
+            return self.options
+        return self.options | {"join": {"file": locate(join.file), "on": join.on, **join.keywords(locate)}}
 
 
-class Join(ReadingOptions):
-    file: Name
+class Join(TableFile):
     on: Names | None = None
 
 
-ReadingOptions.model_rebuild()
+TableFile.model_rebuild()
 
 
-def load_table(file: str, options: ReadingOptions, locate: Callable[[str], Path]) -> pd.DataFrame:
-    """A table, read as a section says. `locate` turns a name in the study file into a path.
+def file_alone(value: Any) -> Any:
+    """A file that needs no options is given by its name."""
+    return {"file": value} if isinstance(value, str) else value
 
+
+def load_table(table: TableFile, locate: Callable[[str], Path], columns: Sequence[str], units: Sequence[str]) -> Source:
+    """The table, read as its section says. `locate` turns a name in the study file into a path.
+
+    `columns` are those that the study needs, and `units` serve for each kind of value that the section gives no unit.
     Nothing is printed or issued: the notes and warnings go with the DataFrame into its counts.
     """
-    return read_quietly(locate(file), **options.reading_options(locate))
+    own, others = vars(make_units(table.unit)), vars(make_units(units))
+    unit = [name for kind in own if (name := own[kind] or others[kind])]
+    return read_located(locate(table.file), columns, **table.keywords(locate) | {"unit": unit or None})

@@ -16,7 +16,7 @@ from simcal import DataWarning, SimcalError
 from simcal.data import bulk, delimited
 from simcal.data.counts import tally
 from simcal.data.noise import without_noise
-from simcal.study.tables import ReadingOptions, load_table
+from simcal.study.tables import TableFile, load_table
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -363,12 +363,12 @@ def test_a_study_file_has_the_options_of_read(save, tmp_path):
         per = "date"
         reduce = { wait = "mean", calls = "count", level = { share = "wait", at_most = 20 } }
     """
-    frame = load_table("log.csv", ReadingOptions(**tomllib.loads(section)), tmp_path.joinpath)
+    frame = load_table(TableFile(file="log.csv", **tomllib.loads(section)), tmp_path.joinpath, [], [])
     assert frame[["servers", "wait", "calls", "level"]].to_numpy().tolist() == [[6, 40, 2, 0.5], [7, 20, 2, 0.5]]
-    assert set(ReadingOptions.model_fields) == set(simcal.read.__kwdefaults__)
+    assert set(TableFile.model_fields) == {"file", *simcal.read.__kwdefaults__}
 
 
 @pytest.mark.parametrize("keys", [{"unit": "weeks"}, {"filter": {}}, {"join": {"on": "date"}}, {"header": 0}])
 def test_a_study_files_mistakes_are_found_before_reading(keys):
     with pytest.raises(ValidationError):
-        ReadingOptions(**keys)
+        TableFile(file="log.csv", **keys)

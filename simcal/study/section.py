@@ -1,0 +1,34 @@
+"""What every table of a study file has in common, and the kinds of value that its keys take."""
+
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
+
+from simcal.data.cells import as_list
+
+
+def _unescaped(path: str) -> str:
+    """In double quotes, TOML takes the backslash of a Windows path and the next letter for a control character."""
+    if min(path) < " ":
+        written = repr(path)[1:-1].replace("\\x08", "\\b").replace("\\x0c", "\\f").replace("\\\\", "\\")
+        mended = written.replace("\\", "/")
+        raise ValueError(
+            f'In "{written}" a backslash starts an escape. Write the path with forward slashes: "{mended}".'
+        )
+    return path
+
+
+Fraction = Annotated[float, Field(gt=0, lt=1)]
+Natural = Annotated[int, Field(ge=0, le=10**9)]
+Positive = Annotated[int, Field(ge=1, le=10**9)]
+Words = Annotated[str, Field(min_length=1)]
+Names = Annotated[list[Words], Field(min_length=1), BeforeValidator(as_list)]  # one name needs no brackets
+FileName = Annotated[Words, AfterValidator(_unescaped)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, frozen=True)
+
+    def given(self, *names: str) -> dict[str, Any]:
+        """Those of these keys that have a value."""
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
