@@ -21,6 +21,7 @@ from simcal.study.reading import LoadedStudy, at, suggest
 from simcal.study.schema import QuestionSection, prior_keys
 from simcal.unbinned.geometry import Geometry
 from simcal.unbinned.prior import QuantilePrior
+from simcal.unbinned.setting import _MOST_PARAMETERS, _RUNS_EACH
 
 
 def check_settings(source: LoadedStudy) -> None:
@@ -54,6 +55,8 @@ def check(source: LoadedStudy, tables: Tables | None = None) -> None:
         designs = pd.DataFrame(read_designs(study.designs))
         check_names(designs.columns, planning=any(question.plan for question in study.questions))
     check_settings(source)
+    with at(file, "[model.uncertain]"):
+        _check_runs(len(study.model.fitted), study.model.replications)
     for name, response in study.responses.items():
         with at(file, f"[responses.{name}]"):
             bins = make_bins(response.bins if response.bins is not None else study.thresholds(name) or [0])
@@ -71,6 +74,16 @@ def check(source: LoadedStudy, tables: Tables | None = None) -> None:
         for scheme, chosen in ((study.coverage and study.coverage.schemes) or {}).items():
             with at(file, f"[coverage], scheme {scheme!r}"):
                 _select(counts.designs, chosen)
+
+
+def _check_runs(parameters: int, replications: int) -> None:
+    if parameters > _MOST_PARAMETERS:
+        raise SimcalError(f"{parameters} parameters is past the limit of {_MOST_PARAMETERS}. Fix some of them.")
+    if parameters and replications < (least := _RUNS_EACH * (parameters + 1)):
+        raise SimcalError(
+            f"{replications} replications are too few to learn what the uncertain parameters do. Ask for at least "
+            f"{least} under [model]; 1,000 is a good number."
+        )
 
 
 def _within(value: float, limits: tuple[float | None, float | None] | None) -> float:

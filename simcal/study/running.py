@@ -1,8 +1,8 @@
 """Carrying a study out: simulating, calibrating, answering its questions, and measuring coverage."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import pandas as pd
@@ -10,25 +10,25 @@ import pandas as pd
 from simcal.analysis.coverage import coverage_study
 from simcal.analysis.result import Result
 from simcal.binned.priors import LogRatioPrior, RatioPrior
-from simcal.calibration import Calibration, calibrate_tallied
+from simcal.calibration import Calibration, calibrate_tallied, make_report
+from simcal.data.groups import period_name
 from simcal.data.sources import Source
 from simcal.engine.interface import Prior
-from simcal.errors import Doubt, FitWarning, SimcalError
+from simcal.errors import SimcalError
 from simcal.report.contents import Report
+from simcal.report.names import Names
 from simcal.simulation.cluster import use_scheduler
 from simcal.study.checking import check, check_settings
 from simcal.study.counting import Tables
 from simcal.study.reading import LoadedStudy, at
-from simcal.study.schema import QuestionSection
+from simcal.study.schema import QuestionSection, Study
 from simcal.study.simulating import Effort, prepare_simulation
 
 
 def run_study(source: LoadedStudy, effort: Effort, thorough: bool = True) -> Report:
     """If it is not `thorough`, the report has only the answers and the validation."""
-    study, real = source.study, source.study.observations
+    study, tables = source.study, Tables(source)
     runs: Source
-    tables = Tables(source)
-    doubts: list[Doubt] = []  # those about the runs reach each response's counts with the table
     if study.model.source is None:
         check_settings(source)
         runs = tables.exported
@@ -41,35 +41,21 @@ def run_study(source: LoadedStudy, effort: Effort, thorough: bool = True) -> Rep
     tallies = {name: tables.count(runs, name) for name in study.responses}
     exact, note_once = study.prior.exact_simulation, cache(effort.note)
     fits = {name: calibrate_tallied(counts, source.prior, exact, note_once) for name, counts in tallies.items()}
-
-    def optional(what: str, make: Callable[[], pd.DataFrame]) -> list[pd.DataFrame]:
-        """A check that cannot be made is a warning, and does not cost the answers."""
-        try:
-            return [make()]
-        except SimcalError as error:
-            doubts.append(Doubt(f"The {what} could not be computed, and is left out. {error}", FitWarning))
-            return []
-
-    def described(table: pd.DataFrame, **facts: Any) -> Result:
-        result = Result.read(table)
-        facts |= {"unit": study.responses[str(result.response)].unit, "synthetic": bool(real and real.synthetic)}
-        return replace(result, **facts, stated=tuple(facts))
-
-    results = []
+    answers = []
     for number, question in enumerate(study.questions, 1):
         with at(source.file, f"question {number}"):
-            answers = _answer(source, effort, question, fits[study.response_of(question)], thorough, optional)
-            results += [described(table, question=number, name=question.name) for table in answers]
-    for name, fit in fits.items():
-        evidence = [fit.distribution(level=study.level)] if thorough or not study.questions else []
-        if thorough:
-            evidence += optional(f"test of the simulator's {name}", partial(fit.check_simulator, level=study.level))
-            evidence += optional(f"discrepancy of {name}", partial(fit.discrepancy, level=study.level))
-        evidence += optional(f"validation of {name}", partial(fit.validate, level=study.level))
-        results += map(described, evidence)
-    title = study.title or f"Bounds on the real {' and '.join(study.responses)}"
-    return Report(
-        title, results, list(tallies.values()), next(iter(fits.values())).prior, exact, _settings(source), doubts
+            found = _answer(source, effort, question, fits[study.response_of(question)])
+            answers += [replace(Result.read(table), question=number, name=question.name) for table in found]
+    return make_report(
+        list(fits.values()),
+        answers,
+        study.title or f"Bounds on the real {' and '.join(study.names.get(name, name) for name in study.responses)}",
+        level=study.level,
+        names=_names(study),
+        settings=_settings(source),
+        synthetic=bool(study.observations and study.observations.synthetic),
+        thorough=thorough,
+        with_bins=True,
     )
 
 
@@ -126,14 +112,7 @@ def _quantity(source: LoadedStudy, question: QuestionSection) -> dict[str, Any]:
     return question.given("below", "at_least", "outcome", "quantile")
 
 
-def _answer(
-    source: LoadedStudy,
-    effort: Effort,
-    question: QuestionSection,
-    fit: Calibration,
-    thorough: bool,
-    optional: Callable[[str, Callable[[], pd.DataFrame]], list[pd.DataFrame]],
-) -> Iterator[pd.DataFrame]:
+def _answer(source: LoadedStudy, effort: Effort, question: QuestionSection, fit: Calibration) -> Iterator[pd.DataFrame]:
     level = question.level or source.study.level
     asked, target = fit.question(**_quantity(source, question)), question.given("minimum", "maximum")
     terms = {"level": level, "simultaneous": question.simultaneous, **target, **question.given("baseline")}
@@ -147,12 +126,18 @@ def _answer(
         yield asked.bounds(**terms)
     if question.best:
         yield asked.best(question.best, level=level)
-    if thorough:
-        yield from optional(f"sensitivity of {question.name or 'an answer'}", partial(asked.sensitivity, **terms))
     if question.plan:
         effort.note("Weighing the next experiments.")
         budget = question.plan.model_dump(exclude_none=True)
         yield asked.plan(**budget, **terms, seed=source.study.model.seed, n_jobs=effort.jobs)
+
+
+def _names(study: Study) -> Names:
+    names = Names(study.names, units={name: response.unit for name, response in study.responses.items()})
+    if (real := study.observations) is None:
+        return names
+    period = period_name(real.group[0]) if real.group and len(real.group) == 1 else None
+    return replace(names, observation=real.each or names.observation, group=real.each_group or period or names.group)
 
 
 def _settings(source: LoadedStudy) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from simcal.binned.priors import LogRatioPrior, RatioPrior
 from simcal.data.cells import as_list, listing
 from simcal.data.units import kind_of, unit_name
 from simcal.engine.interface import Prior
-from simcal.study.section import FileName, Fraction, Names, Natural, Positive, Section, Words
+from simcal.study.section import FileName, Fraction, Names, Natural, Positive, Section, Words, validated
 from simcal.study.tables import TableFile, file_alone
 from simcal.unbinned.prior import QuantilePrior
 
@@ -68,6 +68,7 @@ class ModelSection(Section):
 class Observations(TableFile):
     each: Words | None = None
     group: Names | None = None
+    each_group: Words | None = None
     hold_out: Any = None
     synthetic: bool = False
     credit: str | None = None
@@ -84,7 +85,7 @@ class Response(Section):
     def _ends(cls, value: Any) -> Any:
         if value is not None and not (isinstance(value, list) and len(value) == 2):
             raise ValueError("Give the least and the greatest value, such as [0, 1], or [0, inf] for no upper limit.")
-        return value and value_range(value)
+        return value and validated(value_range, value)
 
     @property
     def known_unit(self) -> str | None:

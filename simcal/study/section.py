@@ -1,10 +1,20 @@
 """What every table of a study file has in common, and the kinds of value that its keys take."""
 
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 from simcal.data.cells import as_list
+from simcal.errors import SimcalError
+
+
+def validated(validator: Callable[[Any], Any], value: Any) -> Any:
+    """What one of simcal's own validators makes of a value. Pydantic adds the place to its complaint."""
+    try:
+        return validator(value)
+    except SimcalError as error:
+        raise ValueError(str(error)) from None
 
 
 def _unescaped(path: str) -> str:

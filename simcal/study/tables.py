@@ -9,7 +9,7 @@ from pydantic import field_validator
 from simcal.data.read import read_located
 from simcal.data.sources import Source
 from simcal.data.units import make_units
-from simcal.study.section import FileName, Names, Positive, Section, Words
+from simcal.study.section import FileName, Names, Positive, Section, Words, validated
 
 OPEN = ("decimal", "sheet", "encoding")  # what a tidy table may leave open, which needs no shaping
 
@@ -40,7 +40,7 @@ class TableFile(Section):
     @field_validator("unit")
     @classmethod
     def _known_unit(cls, value: Any) -> Any:
-        make_units(value)
+        validated(make_units, value)
         return value
 
     @property

@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 import simcal
-from simcal.report.labels import kind
 from simcal.study.checking import check
+from simcal.study.counting import Tables
 from simcal.study.reading import read_study
 from simcal.study.running import Effort, run_coverage, run_study
 
@@ -87,7 +87,22 @@ def write(tmp_path):
         ("below = 1", "baseline = 7", "question 1: There is no design with n = 7"),
         ("below = 1", "minimum = 2\nmaximum = 1", "not below the maximum"),
         ("below = 1", "below = 1\nquantile = 0.5", "one quantity"),
-        ("below = 1", "quantile = 0.5\nmaximum = 1", "quantile cannot have maximum"),
+        ("below = 1", "quantile = 0.5\nbaseline = 3", "question 1: With bins, .* cannot have a baseline"),
+        ("bins = [1, 2]", "limits = [0]", r"\[responses.wait.limits\].*\[0, inf\]"),
+        ("bins = [1, 2]", "limits = [1, 0]", "least value first"),
+        ("bins = [1, 2]", "limits = [0, 1]", r"\[observations\].*real.csv, line 3.*past the limit of 1"),
+        ("bins = [1, 2]", 'name = "the wait"', r"Put it under \[names\]"),
+        ("bins = [1, 2]", 'group = "date"', r"Put it under \[observations\]"),
+        ("[prior]", '[names]\nwiat = "wait"\n[prior]', r"\[names\].*Did you mean 'wait'"),
+        ('"real.csv"', '"real.csv"\ngroup = "shift"', r"\[observations\].*no column 'shift'"),
+        ('"real.csv"', '"real.csv"\nkeep = { stat = "late" }', r"\[observations\].*Did you mean 'state'"),
+        ('"real.csv"', '"real.csv"\nadd = { n = { value = 9 } }', r"\[observations\]: .*real.csv, line 2.*n = 9"),
+        ('"real.csv"', '"real.csv"\njoin = { fiel = "a.csv" }', r"\[observations.join\].*Did you mean 'file'"),
+        ('"real.csv"\n[responses.wait]', '"real.csv"\nunit = "s"\n[responses.wait]\nunit = "min"', "Remove the table"),
+        ("replications = 40", "uncertain = { scale = [3, 5] }", "only to a response with no bins"),
+        ("replications = 40", 'uncertain = ["scale"]', "its range"),
+        ('kind = "log-ratio"', "reach = 0", r"\[prior\]: reach is 0"),
+        ('kind = "log-ratio"', "size = 2\ndesign_scale = [1, 2]", "2 values for 1 design"),
         ("below = 1", 'function = "model.py:price"', "question 1.*'price'"),
         ("below = 1", "plan = { candidates = [8] }", "no design with n = 8"),
         ("below = 1", '[coverage]\ntruth = "model.py"\nschemes = { a = [8] }', "scheme 'a'.*n = 8"),
@@ -157,7 +172,7 @@ def test_questions_give_the_tables_that_python_gives(write):
         mean.plan(5, candidates=[2], minimum=0, baseline=4, draws=3, n_jobs=1),
         fit.validate(),
     ]
-    for table, truth in zip(report.tables, expected, strict=True):
+    for table, truth in zip((x.frame() for x in report.results), expected, strict=True):
         pd.testing.assert_frame_equal(table, truth)
 
 
@@ -173,7 +188,7 @@ def test_a_study_without_observations_warns_and_still_has_every_part(write):
     report = run_study(read_study(write('[observations]\nfile = "real.csv"\n')), EFFORT)
     assert any("no observations" in warning for warning in report.warnings)
     parts = ["bounds", "sensitivity", "distribution", "simulator_check", "discrepancy", "validation"]
-    assert list(map(kind, report.tables)) == parts
+    assert [x.kind for x in report.results if x.kind in parts] == parts
 
 
 def test_coverage_draws_its_truth_from_the_true_model_with_other_seeds(write):
@@ -193,12 +208,12 @@ def test_coverage_draws_its_truth_from_the_true_model_with_other_seeds(write):
     ("name", "prior", "replications"),
     [
         ("call_center", simcal.RatioPrior(), 250),
-        ("production_line", simcal.RatioPrior(outcome_correlation=0.9), 75),
-        ("starter", simcal.LogRatioPrior(), 250),
+        ("production_line", None, 75),
+        ("starter", None, 250),
     ],
 )
 def test_the_bundled_studies_pass_their_checks(name, prior, replications):
     source = read_study(Path(__file__).parents[2] / "models" / name / "study.toml")
-    check(source)
+    check(source, Tables(source))
     assert (source.prior, source.study.model.replications) == (prior, replications)
     assert source.study.observations.synthetic == (name != "call_center")
