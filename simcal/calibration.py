@@ -1,7 +1,6 @@
 """Calibrating a simulator against observations, and the result."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -17,7 +16,7 @@ from simcal.analysis.choice import chosen_prior
 from simcal.analysis.evidence import Evidence
 from simcal.analysis.many import Interval
 from simcal.analysis.parameters import parameter_table
-from simcal.analysis.result import Kind, Result
+from simcal.analysis.result import Result
 from simcal.analysis.simulator import band_table
 from simcal.analysis.validation import validation_table
 from simcal.arguments import fraction
@@ -30,7 +29,9 @@ from simcal.engine.interface import Engine, Estimator, Prior
 from simcal.engine.quantity import Quantity
 from simcal.errors import SimcalError
 from simcal.question import Question
+from simcal.report import overview
 from simcal.report.contents import Report
+from simcal.report.gathering import gather
 from simcal.report.labels import showable
 from simcal.report.messages import note
 from simcal.report.names import Names
@@ -192,9 +193,15 @@ class Calibration:
         """Draw `distribution`: the bounds, and the simulated and observed frequencies, at each design."""
         from simcal.report.plots import plot
 
-        return plot(self.distribution(level=level), ax)
+        return plot((self.band if self._engine.has_band else self.distribution)(level=level), ax)
 
-    def report(self, path: str | PathLike[str], *tables: pd.DataFrame, title: str | None = None) -> Path:
+    def report(
+        self,
+        path: str | PathLike[str],
+        *tables: pd.DataFrame,
+        title: str | None = None,
+        names: Mapping[str, str] | None = None,
+    ) -> Path:
         """Write a self-contained HTML report: the answers in `tables`, then the evidence and the checks.
 
         `tables` are any that this calibration or its questions returned, sensitivity and plans included.
@@ -203,68 +210,36 @@ class Calibration:
 
         if not isinstance(path, str | PathLike):
             raise SimcalError('Give the path first, as in fit.report("report.html", table).')
-        return write_page(path, self._report(*tables, title=title))
+        return write_page(path, self._report(*tables, title=title, names=names))
 
-    def _report(self, *tables: pd.DataFrame, title: str | None = None) -> Report:
+    def _report(
+        self, *tables: pd.DataFrame, title: str | None = None, names: Mapping[str, str] | None = None
+    ) -> Report:
         """What `report` writes."""
         given = [showable(table) for table in tables]
         if not all(map(self._made, given)):
             raise SimcalError("A table comes from another calibration. Write its report from that one.")
-        return make_report([self], given, title or f"Bounds on {self._counts.response}")
+        counts = self._counts
+        words = Names.of(names or {}, counts.response, [*counts.designs.names, *counts.uncertain])
+        title = title or f"Bounds on {words.columns.get(counts.response, counts.response)}"
+        return make_report([self], given, title, names=words)
 
     def _made(self, result: Result) -> bool:
         if result.fit is not None:
-            return result.fit in (self._engine.identity, self._binned.identity)
+            return result.fit == self._engine.identity or result.fit == self._binned.identity
         own = {"design": list(self._counts.designs.names), "response": self._counts.response, "prior": repr(self.prior)}
         return all(getattr(result, name) in (None, value) for name, value in own.items())
 
     def __repr__(self) -> str:
-        counts = self._counts
-        return (
-            f"<Calibration of {counts.response}: {len(counts.designs)} designs, bins {list(self.bins)}, "
-            f"{counts.simulated.sum():,} runs, {counts.observed.sum():,} observations, {self.prior!r}>"
-        )
+        return overview.as_text(self._engine)
+
+    def _repr_html_(self) -> str:
+        return overview.as_html(self._engine)
 
 
-def make_report(
-    fits: Sequence[Calibration],
-    answers: Sequence[Result],
-    title: str,
-    *,
-    level: float = 0.95,
-    names: Names | None = None,
-    settings: Mapping[str, Any] | None = None,
-    synthetic: bool | None = None,
-    thorough: bool = True,
-    with_bins: bool = False,
-) -> Report:
-    """The report on `answers`, with each one's checks and the evidence about each fit's response.
-
-    Unless it is `thorough`, it has only what a terminal shows. `with_bins` adds the automatic bins' tables to a fit
-    without bins, for the files of a study.
-    """
-    names, results = names or Names(), []
-    evidence = {fit._counts.response: Evidence(fit._engine, lambda fit=fit: fit._binned, fit._behind) for fit in fits}  # type: ignore[misc]
-    for answer in answers:
-        results.append(answer)
-        if thorough and answer.response in evidence:
-            results += evidence[answer.response].about(answer, [*answers, *results])
-    late = (Kind.SENSITIVITY, Kind.PLAN, Kind.ERROR)
-    if all(x.question is not None for x in results):
-        results.sort(key=lambda x: (x.question, late.index(x.kind) if x.kind in late else -1))
-    for response, source in evidence.items():
-        results += source.overall(level, [x for x in results if x.response == response], thorough, with_bins)
-
-    units = {x.response: x.unit for x in answers if x.unit} | dict(names.units)
-    stated = () if synthetic is None else ("question", "name", "unit", "synthetic")
-    synthetic = synthetic or any(x.synthetic for x in answers) or synthetic
-    results = [
-        replace(x, unit=units.get(x.response), synthetic=synthetic, stated=stated[2 * (x.question is None) :])
-        for x in results
-    ]
-    doubts = [doubt for source in evidence.values() for doubt in source.doubts]
-    counts, engine = [fit._counts for fit in fits], fits[0]._engine
-    return Report(title, results, counts, engine.prior, engine.exact, settings or {}, doubts, names)
+def make_report(fits: Sequence[Calibration], answers: Sequence[Result], title: str, **options: Any) -> Report:
+    """The report on `answers`, which come from `fits`, one for each response. The `options` are those of `gather`."""
+    return gather([Evidence(fit._engine, fit._behind) for fit in fits], answers, title, **options)
 
 
 def _announce(engine: Engine, say: Callable[[str], None], known: Engine | None = None) -> None:

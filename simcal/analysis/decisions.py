@@ -70,6 +70,11 @@ def reliable_rows(cautions: Sequence[Cautions]) -> Array:
     return np.array([not any(mark.bars_verdict for mark in marks) for marks in cautions])
 
 
+def could_be_best(lower: Array, upper: Array, reliable: Array, goal: str) -> Array:
+    at_best, at_worst = (lower, upper) if goal == "lowest" else (-upper, -lower)
+    return ~reliable | (at_best <= at_worst[reliable].min(initial=np.inf))
+
+
 def bounds_table(estimator: Estimator, scope: Scope, target: Target | None = None, goal: str | None = None) -> Result:
     """The bounds, with each row's verdict on any `target`, or whether it could be the best by any `goal`.
 
@@ -86,8 +91,7 @@ def bounds_table(estimator: Estimator, scope: Scope, target: Target | None = Non
         kind, facts = Kind.TARGET, {"limits": target.limits()}
         columns |= {"verdict": target.verdicts(lower, upper, reliable), "target": target.describe()}
     elif goal is not None:
-        at_best, at_worst = (lower, upper) if goal == "lowest" else (-upper, -lower)
-        columns["could_be_best"] = could = ~reliable | (at_best <= at_worst[reliable].min(initial=np.inf))
+        columns["could_be_best"] = could = could_be_best(lower, upper, reliable, goal)
         kind, facts = Kind.BEST, {"goal": goal, "contenders": int(could.sum())}
     elif scope.baseline is not None:
         kind = Kind.COMPARISON

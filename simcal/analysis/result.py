@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
@@ -111,6 +111,13 @@ class Result:
     synthetic: bool | None = None
     stated: Sequence[str] = ()  # fields to write out even if they are None
 
+    # What a report adds, which no DataFrame carries.
+    unasked: bool = False  # whether the report made it, and not the user
+    aside: bool = False  # whether it is only for the files: the automatic bins' tables, beside a fit without bins
+    everyday: Mapping[str, str] = field(default_factory=dict)  # the user's words for columns
+    observation: str = "observation"  # and for what there would be more of, if more were observed
+    numeric: bool = False  # whether the response is a number in every row, so that bins could be left out
+
     def has(self, column: str) -> bool:
         return column in self.rows and column not in self.design
 
@@ -151,14 +158,23 @@ class Result:
         """Which rows have any of these."""
         return np.array([any(mark in cautions for mark in marks) for marks in self.cautions], dtype=bool)
 
-    def sensitivities(self, results: Sequence["Result"]) -> list["Result"]:
-        """Those of `results` that put this answer to other priors: for its question, or else on the same terms."""
+    @property
+    def unreliable(self) -> np.ndarray:
+        """Which rows can decide nothing."""
+        return self.cautioned(*(caution for caution in Caution if caution.bars_verdict))
+
+    def same_question(self, other: "Result") -> bool:
+        """Whether both are about one question of a study or, outside one, about one quantity on the same terms."""
 
         def terms(x: Result) -> tuple[Any, ...]:
             own = x.fit, x.asked, x.quantity, x.baseline, x.constant("target"), x.level, x.simultaneous
             return own if self.question is None else (x.question,)
 
-        return [x for x in results if x.kind is Kind.SENSITIVITY and terms(x) == terms(self)]
+        return terms(self) == terms(other)
+
+    def sensitivities(self, results: Sequence["Result"]) -> list["Result"]:
+        """Those of `results` that put this answer to other priors."""
+        return [x for x in results if x.kind is Kind.SENSITIVITY and self.same_question(x)]
 
     def facts(self) -> dict[str, Any]:
         """The documented description, in plain values."""

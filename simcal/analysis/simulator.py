@@ -34,8 +34,9 @@ def band_table(engine: Engine, level: float) -> Result:
 
 
 def spread_table(engine: Engine, level: float) -> Result:
-    """The real standard deviation over the simulator's. It is NaN where the runs do not vary."""
-    columns = interval_columns(engine.spread_ratios(fraction("level", level)))
-    columns |= {"caution": caution_column(engine.cautions()), "confidence": level, "prior": engine.prior.name}
+    """The real standard deviation over the simulator's, at all designs together. NaN where the runs do not vary."""
+    scope = Scope.of(range(len(engine.counts.designs)), None, level, True)
+    columns = interval_columns(engine.spread_ratios(scope.level_for_each))
+    columns |= scope_columns(engine, scope, engine.cautions()) | {"prior": engine.prior.name}
     name = f"standard deviation of {engine.counts.response}, real / simulated"
-    return fit_result(Kind.SPREAD, engine, range(len(engine.counts.designs)), columns, quantity=name, words=name)
+    return fit_result(Kind.SPREAD, engine, scope.rows, columns, quantity=name, words=name)

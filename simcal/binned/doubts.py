@@ -53,6 +53,10 @@ def fit_doubts(fit: Fit) -> Iterator[str]:
             f"exact_simulation gives a probability of exactly 0 to bins that the simulator never reached: "
             f"{cells}. Leave it off unless they are truly impossible."
         )
+
+
+def conflicts(fit: Fit) -> Iterator[str]:
+    counts, prior = fit.counts, fit.problem.prior
     if (chance := agreement(fit)) < CONFLICT:
         yield (
             f"The observations of {counts.response} conflict with the {prior.name} prior (p = {chance:.1g}): the "

@@ -3,14 +3,14 @@
 from dataclasses import replace
 
 from simcal.arguments import random_seed, whole
-from simcal.binned.doubts import fit_doubts
+from simcal.binned.doubts import conflicts, fit_doubts
 from simcal.binned.estimators import Expectation, Quantile
 from simcal.binned.fit import Fit
 from simcal.binned.validation import prediction_tests
 from simcal.engine.cautions import Caution, Cautions
 from simcal.engine.interface import Engine, Estimator, Prior
 from simcal.engine.quantity import Measure, Quantity
-from simcal.errors import Doubt, FitWarning
+from simcal.errors import ConflictWarning, Doubt, FitWarning
 from simcal.inference.arrays import Array
 from simcal.inference.sampling import Sampler
 from simcal.inference.solve import unreached
@@ -41,7 +41,8 @@ class BinnedEngine(Engine):
 
     def own_doubts(self) -> list[Doubt]:
         sampled = self.fit.draws.doubts() if self.fit.draws else []
-        return [Doubt(text, FitWarning) for text in (*fit_doubts(self.fit), *sampled)]
+        kinds = ((fit_doubts(self.fit), FitWarning), (conflicts(self.fit), ConflictWarning), (sampled, FitWarning))
+        return [Doubt(text, kind) for texts, kind in kinds for text in texts]
 
     def sample(self, draws: int, seed: int) -> "BinnedEngine":
         fit, counts = self.fit, self.fit.counts

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize, PowerNorm
 
 from simcal.analysis.result import Result
-from simcal.report import canvas
+from simcal.report import canvas, wording
 from simcal.report.canvas import SMALL, plain
 from simcal.report.design_plots import draw_bounds
 from simcal.report.labels import basis, design_names, with_unit
@@ -19,16 +19,18 @@ _RATIOS = (1 / 20, 20.0)
 _RATIO_TICKS = ([0.1, 1 / 3, 1, 3, 10], ["1/10", "1/3", "1", "3", "10"])
 
 
-def grid(result: Result) -> tuple[int, int] | None:
-    """The rows and columns of panels, or None for heat maps."""
+def grid(result: Result, width: float = 8) -> tuple[int, int] | None:
+    """The rows and columns of panels, in a figure so many inches wide, or None for heat maps."""
     designs, bins = len(set(design_names(result))), result.rows["bin"].nunique()
     columns = min(designs, 3 if bins <= 6 else 2 if bins <= 16 else 1)
-    rows = math.ceil(designs / columns)
-    return (rows, columns) if rows <= 5 and bins <= 50 else None
+    if math.ceil(designs / columns) > 5 or bins > 50:
+        return None
+    columns = columns if width > 5 else min(designs, 2 if bins <= 6 else 1)
+    return math.ceil(designs / columns), columns
 
 
 def distribution(ax: Axes, result: Result) -> None:
-    title = f"Distribution of {result.response}"
+    title = f"Distribution of {wording.response(result)}"
     if grid(result):
         made = _panels(ax, result, "probability", (-1, 2))
         top = result.rows[[name for name in ("upper", *canvas.BESIDE) if result.has(name)]].max().max()
@@ -89,19 +91,19 @@ def discrepancy(ax: Axes, result: Result) -> None:
 def _panels(ax: Axes, result: Result, quantity: str, span: tuple[float, float]) -> list[Axes]:
     down, across, _, bins = _cells(result)
     names = list(dict.fromkeys(design_names(result)))
-    _, columns = grid(result) or (1, 1)
+    _, columns = grid(result, canvas.figure_width(ax)) or (1, 1)
     made = canvas.panels(ax, len(names), columns)
     for i, (panel, name) in enumerate(zip(made, names, strict=True)):
         draw_bounds(panel, replace(result, rows=result.rows[down == i]), span, across[down == i], len(bins))
         canvas.label_ticks(panel, bins)
         panel.grid(axis="y", color="0.9")
-        panel.set_title(plain(name, 96 // columns), fontsize=SMALL, pad=3)
+        panel.set_title(plain(name, int(12 * canvas.figure_width(ax)) // columns), fontsize=SMALL, pad=3)
     _name_axes(made, columns, result, quantity)
     return made
 
 
 def _name_axes(made: list[Axes], columns: int, result: Result, vertical: str) -> None:
-    response = with_unit(str(result.response), result.unit)
+    response = with_unit(wording.response(result), result.unit)
     for panel in made[::columns]:
         panel.set_ylabel(plain(vertical, 30), fontsize=SMALL)
     for panel in made[-columns:]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from rich.cells import cell_len
 
 from simcal.report.messages import printable
 
@@ -34,10 +35,17 @@ def inches(ax: Axes) -> tuple[float, float]:
     return box.width / ax.figure.dpi, box.height / ax.figure.dpi
 
 
+def figure_width(ax: Axes) -> float:
+    """In inches: that of the figure, or of the share of it that `ax` and its margins take."""
+    spec = ax.get_subplotspec()
+    share = len(spec.colspan) / spec.get_gridspec().ncols if spec else ax.get_position().width
+    return share * ax.figure.bbox.width / ax.figure.dpi
+
+
 def label_ticks(ax: Axes, labels: Sequence[str], vertical: bool = False) -> None:
     """Label the positions 0, 1, 2 and so on, turning and then thinning the labels until they fit."""
     labels = [label if len(label) <= 28 else f"{label[:13]}…{label[-14:]}" for label in labels]
-    room, longest = inches(ax)[vertical], max(map(len, labels))
+    room, longest = inches(ax)[vertical], max(map(cell_len, labels))
     turned = not vertical and longest > 3 and len(labels) * (longest + 1) * 0.062 > room
     step = math.ceil(len(labels) * (0.14 if turned or vertical else (longest + 1) * 0.062) / room)
     axis = ax.yaxis if vertical else ax.xaxis
@@ -54,18 +62,25 @@ def tidy(ax: Axes) -> None:
     ax.set_axisbelow(True)
 
 
-def panels(ax: Axes, count: int, columns: int) -> list[Axes]:
-    """Divide the area of `ax`, row by row, with room for a title over each panel."""
+def panels(ax: Axes, count: int, columns: int, own_scales: bool = False) -> list[Axes]:
+    """Divide the area of `ax`, row by row, with room for a title over each panel.
+
+    With `own_scales`, every panel has its own tick labels.
+    """
     rows = math.ceil(count / columns)
     width, height = inches(ax)
     across, down = min(0.15 / width, 0.1 / columns), min(0.45 / height, 0.3 / rows)
+    if own_scales:
+        across, down = min(0.5 / width, 0.35 / columns) * (columns > 1), min(0.6 / height, 0.55 / rows)
     ax.set_axis_off()
     made = []
     for i in range(count):
         row, column = divmod(i, columns)
-        panel = ax.inset_axes((column / columns, 1 - (row + 1) / rows, 1 / columns - across, 1 / rows - down))
+        wide, top = (1 + across) / columns, down / 2  # no gap follows the last column, and only a title tops a panel
+        high = (1 + down - top) / rows
+        panel = ax.inset_axes((column * wide, (rows - 1 - row) * high, wide - across, high - down))
         tidy(panel)
-        panel.tick_params(labelleft=column == 0, labelbottom=i >= count - columns)
+        panel.tick_params(labelleft=own_scales or column == 0, labelbottom=own_scales or i >= count - columns)
         made.append(panel)
     return made
 

@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
@@ -12,9 +13,9 @@ from simcal import __version__
 from simcal.analysis.result import ANSWERS, Kind, Result
 from simcal.data.counts import Counts
 from simcal.engine.interface import Prior
-from simcal.errors import Doubt, FitWarning
+from simcal.errors import Doubt, ExtrapolationWarning
+from simcal.report.alarms import alarms
 from simcal.report.names import Names
-from simcal.report.sentences import alarm
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,54 +30,63 @@ class Report:
     settings: Mapping[str, Any] = field(default_factory=dict)
     other_doubts: Sequence[Doubt] = ()
     names: Names = field(default_factory=Names)
+    choices: Mapping[str, Sequence[str]] = field(default_factory=dict)  # what was chosen for the user, by response
 
     def of(self, *kinds: Kind) -> list[Result]:
-        return [result for result in self.results if result.kind in kinds]
+        """The tables of these kinds that a reader is shown."""
+        return [result for result in self.results if result.kind in kinds and not result.aside]
+
+    def about(self, response: str) -> list[Result]:
+        return [result for result in self.results if result.response == response and not result.aside]
+
+    @property
+    def headline(self) -> list[Result]:
+        """The answers that come first. If nothing was asked, they are the mean or, with bins, the distribution."""
+        return self.of(*ANSWERS) or self.of(Kind.DISTRIBUTION)
 
     @property
     def answer_results(self) -> list[Result]:
-        """If nothing was asked, the distribution is the answer."""
-        return self.of(*ANSWERS) or self.of(Kind.DISTRIBUTION)
+        """The answers as a program gets them: if nothing was asked, the distribution, whenever there is one."""
+        asked = [result for result in self.of(*ANSWERS) if not result.unasked]
+        return asked or [result for result in self.results if result.kind is Kind.DISTRIBUTION] or self.headline
 
     @property
     def answers(self) -> list[pd.DataFrame]:
         return [result.frame() for result in self.answer_results]
 
+    def plan_for(self, answer: Result) -> Result | None:
+        """A plan goes with the first answer to its question."""
+        first = next((x for x in self.headline if x.same_question(answer)), None)
+        return next((x for x in self.of(Kind.PLAN) if x.same_question(answer) and first is answer), None)
+
     @property
-    def tables(self) -> list[pd.DataFrame]:
-        return [result.frame() for result in self.results]
+    def other_plans(self) -> list[Result]:
+        placed = [self.plan_for(answer) for answer in self.headline]
+        return [plan for plan in self.of(Kind.PLAN) if plan not in placed]
 
     @property
     def synthetic(self) -> bool:
         return any(result.synthetic for result in self.results)
 
+    @cached_property
+    def alarms(self) -> list[str]:
+        """What should change what the reader does: a reversed verdict, a failed validation, or a conflict."""
+        return alarms(self.of(*Kind))
+
     @property
-    def doubts(self) -> list[Doubt]:
-        alarms = [Doubt(text, FitWarning) for text in map(alarm, self.results) if text]
-        carried = [doubt for result in self.results for doubt in result.doubts]
-        return list({doubt.text: doubt for doubt in (*alarms, *carried, *self.other_doubts)}.values())
+    def _doubts(self) -> list[Doubt]:
+        return [*(doubt for result in self.results for doubt in result.doubts), *self.other_doubts]
 
     @property
     def warnings(self) -> list[str]:
-        return [doubt.text for doubt in self.doubts]
+        return list(dict.fromkeys([*self.alarms, *(doubt.text for doubt in self._doubts)]))
 
     @property
-    def alarms(self) -> list[str]:
-        """What should change what the reader does."""
-        return list(filter(None, map(alarm, self.of(Kind.VALIDATION))))
-
-    def beside(self, answer: Result) -> list[str]:
-        """A failed validation of this answer's response, and any sensitivity of the answer itself."""
-        checks = [check for check in self.of(Kind.VALIDATION) if check.response == answer.response]
-        return list(filter(None, (alarm(check, "This answer") for check in checks + self._sensitivities(answer))))
-
-    def _sensitivities(self, answer: Result) -> list[Result]:
-        """Those of the same question of a study. Outside one, those on the same terms, or else on the bare bounds."""
-        checks = [check for check in self.of(Kind.SENSITIVITY) if check.baseline == answer.baseline]
-        if answer.question is not None:
-            return [check for check in checks if check.question == answer.question]
-        checks = [check for check in checks if _subject(check) == _subject(answer)]
-        return [check for check in checks if _terms(check) == _terms(answer)] or [x for x in checks if not x.limits]
+    def notices(self) -> list[str]:
+        """The warnings that are neither alarms nor the standing caveat about some designs having no observations."""
+        observed = all(counts.observed.any() for counts in self.counts)
+        standing = {doubt.text for doubt in self._doubts if doubt.kind is ExtrapolationWarning and observed}
+        return [text for text in self.warnings if text not in standing and text not in self.alarms]
 
     def provenance(self) -> dict[str, Any]:
         libraries = {name: version(name) for name in ("numpy", "scipy", "pandas", "simpy")}
@@ -85,22 +95,26 @@ class Report:
             "settings": dict(self.settings),
             "prior": {"kind": self.prior.name} | self.prior.settings(),
             "exact_simulation": self.exact_simulation,
-            "responses": [
-                {
-                    "name": counts.response,
-                    "bins": counts.bins.labels,
-                    "cuts": counts.bins.cuts,
-                    "rows": counts.rows.to_dict("records"),
-                    "notes": [*counts.notes, *filter(None, [counts.bins_note])],
-                }
-                for counts in self.counts
-            ],
+            "responses": list(map(self._response, self.counts)),
         }
 
+    def has_bins(self, response: str) -> bool:
+        """Whether any table that is shown rests on this response's bins."""
+        return any(
+            result.has("bin") or result.bin_values
+            for result in [*self.about(response), *self.answer_results]
+            if result.response == response
+        )
 
-def _subject(result: Result) -> tuple[Any, ...]:
-    return result.name, result.asked, result.quantity
-
-
-def _terms(result: Result) -> tuple[Any, ...]:
-    return result.constant("target"), result.level, result.simultaneous
+    def _response(self, counts: Counts) -> dict[str, Any]:
+        chosen = [counts.bins_note] if counts.bins_note and self.has_bins(counts.response) else []
+        return {
+            "name": counts.response,
+            "prior": next(
+                (x.prior for x in self.of(Kind.VALIDATION) if x.response == counts.response), repr(self.prior)
+            ),
+            "bins": counts.bins.labels,
+            "cuts": counts.bins.cuts,
+            "rows": counts.rows.to_dict("records"),
+            "notes": [*counts.notes, *chosen, *self.choices.get(counts.response, ())],
+        }

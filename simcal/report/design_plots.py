@@ -12,7 +12,7 @@ from simcal.engine.cautions import Caution
 from simcal.inference.arrays import Array
 from simcal.report import canvas
 from simcal.report.canvas import BESIDE, BLUE, plain
-from simcal.report.labels import basis, design_names, quantity_name
+from simcal.report.labels import basis, design_names, quantity_name, variable_names
 
 BOUNDS = ["estimate", "lower", "upper"]
 
@@ -37,6 +37,10 @@ def draw_bounds(ax: Axes, result: Result, span: tuple[float, float], x: Array, p
 
 
 def by_design(ax: Axes, result: Result) -> None:
+    if (
+        result.kind is Kind.ERROR
+    ):  # its column `simulated` is no difference, but the value that the line at 0 stands for
+        result = replace(result, rows=result.rows.drop(columns="simulated", errors="ignore"))
     _design_axes(ax, result)
     draw_bounds(ax, result, _span(result), np.arange(len(result.rows)), len(result.rows))
     if result.kind is Kind.BEST:
@@ -72,7 +76,8 @@ def sensitivity(ax: Axes, result: Result) -> None:
 def _span(result: Result) -> tuple[float, float]:
     """A range that holds every finite number to be drawn, with room for an open end's arrow."""
     drawn = result.rows[[name for name in (*BOUNDS, *BESIDE) if result.has(name)]].to_numpy(dtype=float)
-    low, high = drawn[np.isfinite(drawn)].min(), drawn[np.isfinite(drawn)].max()
+    drawn = drawn[np.isfinite(drawn)]
+    low, high = (drawn.min(), drawn.max()) if drawn.size else (0.0, 1.0)
     margin = 0.15 * ((high - low) or 1)
     return low - margin, high + margin
 
@@ -83,7 +88,7 @@ def _design_axes(ax: Axes, designs: Result) -> None:
     canvas.tidy(ax)
     ax.grid(axis="y", color="0.9")
     canvas.label_ticks(ax, design_names(designs, named=False))
-    ax.set_xlabel(plain(", ".join(names), 80))
+    ax.set_xlabel(plain(variable_names(designs), 80))
     if len(names) > 1:
         levels = designs.rows[names[0]].to_numpy()
         edges = np.flatnonzero([True, *(levels[1:] != levels[:-1]), True]) - 0.5
@@ -102,6 +107,8 @@ def _star(ax: Axes, chosen: pd.Series, label: str) -> None:
 def _finish(ax: Axes, result: Result, title: str) -> None:
     if result.baseline is not None:
         ax.axhline(0, color="0.5", linewidth=0.8)
+    if result.kind in (Kind.ERROR, Kind.SPREAD):
+        ax.axhline(int(result.kind is Kind.SPREAD), color="black", linewidth=1, label="the simulator is right")
     for limit in result.limits or ():
         ax.axhline(limit, color="black", linestyle="--", linewidth=1, label=f"target: {result.constant('target')}")
     ax.set_ylabel(plain(quantity_name(result), 42))

@@ -1,15 +1,14 @@
 """Tables cut down and rounded for reading, on a terminal or on a page."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from simcal.analysis.result import Kind, Result
 from simcal.engine.cautions import Caution
 from simcal.report.labels import design_names, option_names
+from simcal.report.rounding import decimals, number, p_value
 
 _SIGNS = "*+#!^~"
 # A caution has the same mark in every table. Past the last sign, the signs are doubled.
@@ -32,34 +31,9 @@ class Display:
         return list(zip(*(cells for _, cells in self.columns), strict=True))
 
 
-def decimals(result: Result) -> int:
-    """Enough to give a typical interval's width two digits."""
-    widths = (result.rows["width"] if result.has("width") else result.rows["upper"] - result.rows["lower"]).to_numpy(
-        dtype=float
-    )
-    if result.kind is Kind.QUANTILE or not (np.isfinite(widths) & (widths > 0)).any():
-        widths = result.rows["estimate" if result.has("estimate") else "width"].abs().to_numpy(dtype=float) / 10
-    widths = widths[np.isfinite(widths) & (widths > 0)]
-    needed = 1 - math.floor(math.log10(np.median(widths))) if widths.size else 2
-    return min(max(needed, 2), 5) if result.is_probability else min(max(needed, 0), 15)
-
-
-def number(value: float, places: int, direction: int = 0) -> str:
-    """A lower bound is rounded down (-1) and an upper bound up (1), so that no interval is shown too narrow."""
-    if not math.isfinite(value):
-        return "" if math.isnan(value) else f"{value}"
-    if direction and math.isfinite(scaled := direction * value * 10**places):
-        value = direction * math.ceil(scaled - 1e-4) / 10**places
-    return f"{round(value, places) + 0.0:.{places}f}"
-
-
-def p_value(chance: float) -> str:
-    return "< 0.001" if chance < 0.001 else f"{chance:.3f}"
-
-
 def display(result: Result) -> Display:
     shown = {Kind.VALIDATION: _validation, Kind.SIMULATOR_CHECK: _check, Kind.PLAN: _plan, Kind.COVERAGE: _coverage}
-    return shown.get(result.kind, _intervals)(result)
+    return (shown | {Kind.PARAMETERS: _parameters}).get(result.kind, _intervals)(result)
 
 
 def _designs(result: Result, marks: Any = "") -> tuple[str, list[str]]:
@@ -83,6 +57,8 @@ def _intervals(result: Result) -> Display:
     notes = [f"{mark} {caution}" for caution, mark in marks.items()]
     if result.has("setting"):
         columns.append(("prior", list(result.rows["prior"] + ", " + result.rows["setting"])))
+    if result.kind is Kind.BAND:
+        columns.append(("quantile", [f"{share:g}" for share in result.rows["quantile"]]))
     if result.has("bin"):
         columns.append(("bin", list(result.rows["bin"])))
     columns += [
@@ -94,8 +70,24 @@ def _intervals(result: Result) -> Display:
         columns.append(("best?", _words(result.rows["could_be_best"], "could be", "no")))
     for name in ("simulated", "observed", "held_out"):
         if result.has(name) and result.rows[name].notna().any():
-            columns.append((name.replace("_", " "), _numbers(result.rows[name], places)))
+            heading = "observed − simulated" if (result.kind, name) == (Kind.ERROR, "observed") else name
+            columns.append((heading.replace("_", " "), _numbers(result.rows[name], places)))
     return Display(columns, notes)
+
+
+def _parameters(result: Result) -> Display:
+    """Each row is rounded on its own, since each has its own unit."""
+
+    def cells(name: str, direction: int = 0) -> list[str]:
+        return [number(value, decimals(result, row), direction) for row, value in enumerate(result.rows[name])]
+
+    columns = [("parameter", list(result.rows["parameter"]))]
+    columns += [(name, cells(name, way)) for name, way in (("estimate", 0), ("lower", -1), ("upper", 1))]
+    for name in ("assumed", "suggested"):
+        if result.has(f"{name}_lower") and result.has(f"{name}_upper"):
+            ends = zip(cells(f"{name}_lower", -1), cells(f"{name}_upper", 1), strict=True)
+            columns.append((name, [f"{low} to {high}" for low, high in ends]))
+    return Display(columns, [])
 
 
 def _validation(result: Result) -> Display:

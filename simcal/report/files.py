@@ -1,52 +1,58 @@
 """The files that hand results over: one HTML page, and the same figures as JSON, CSV and PNG."""
 
-import json
 import os
 import re
-from base64 import b64encode
-from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from simcal.analysis.result import ANSWERS, Kind, Result
-from simcal.report import sentences
+from simcal.analysis.result import Result
 from simcal.report.contents import Report
-from simcal.report.display import display
-from simcal.report.export import jsonable, to_csv, to_json
+from simcal.report.export import to_csv, to_json
 from simcal.report.folder import publish, writing
-from simcal.report.messages import printable
-from simcal.report.plots import DRAWINGS, png
+from simcal.report.fonts import fonts_for
+from simcal.report.messages import note
+from simcal.report.page import Images, in_view, page
+from simcal.report.plots import DRAWINGS, render
 
 _CSV_ENCODING = "utf-8-sig"  # Excel needs the mark to read UTF-8
 
 
 def write_page(path: str | os.PathLike[str], report: Report) -> Path:
     """Write the HTML report alone."""
-    file, page = Path(path).expanduser(), _page(report, _images(report))
+    file, content = Path(path).expanduser(), page(report, _images(report))
     with writing(file):
         file.parent.mkdir(parents=True, exist_ok=True)
-        file.write_bytes(page)
+        file.write_bytes(content)
     return file
 
 
 def write_results(folder: Path, report: Report) -> None:
-    images = _images(report)
-    files = {"report.html": _page(report, images), "results.json": to_json(report).encode()}
+    images = _images(report, files=True)
+    files = {"report.html": page(report, images), "results.json": to_json(report).encode()}
     for result in report.results:
         stem = _stem(result, report)
         files[f"{stem}.csv"] = to_csv(result.frame()).encode(_CSV_ENCODING)
         if result in images:
-            files[f"{stem}.png"] = images[result]
+            files[f"{stem}.png"] = images[result]["png"]
     files["warnings.csv"] = to_csv(pd.DataFrame({"warning": report.warnings})).encode(_CSV_ENCODING)
     publish(folder, "results", files)
+    _note_fonts(list(images), "The plots in report.html, and the tables, show them.")
+
+
+def _note_fonts(results: list[Result], elsewhere: str) -> None:
+    if missing := "".join(dict.fromkeys(x for result in results for x in fonts_for(result)[1])):
+        note(
+            f"No installed font has the characters {missing[:12]}{'…' * (len(missing) > 12)}, so the PNG files show "
+            f"boxes for them. {elsewhere}"
+        )
 
 
 def write_coverage(folder: Path, table: pd.DataFrame) -> None:
-    files = {"coverage.csv": to_csv(table).encode(_CSV_ENCODING), "coverage.png": png(Result.read(table))}
+    result = Result.read(table)
+    files = {"coverage.csv": to_csv(table).encode(_CSV_ENCODING), "coverage.png": render(result, ["png"])["png"]}
     publish(folder, "coverage", files)
+    _note_fonts([result], "The table shows them.")
 
 
 def _stem(result: Result, report: Report) -> str:
@@ -60,29 +66,12 @@ def _stem(result: Result, report: Report) -> str:
     return f"{kind}-{slugs[position] if all(slugs) and len(set(slugs)) == len(slugs) else position + 1}"
 
 
-def _images(report: Report) -> dict[Result, bytes]:
-    return {result: png(result) for result in report.of(*DRAWINGS) if len(result.rows)}
-
-
-def _setting(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(jsonable(value), ensure_ascii=False)
-
-
-def _page(report: Report, images: Mapping[Result, bytes]) -> bytes:
-    templates = Environment(
-        loader=PackageLoader("simcal.report", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = templates.get_template("page.html").render(
-        report=report,
-        answer_kinds=ANSWERS,
-        say=sentences,
-        Kind=Kind,
-        display=display,
-        setting=_setting,
-        image=lambda result: b64encode(images.get(result, b"")).decode(),
-    )
-    return printable(page).encode()
+def _images(report: Report, files: bool = False) -> Images:
+    """The plots for the page and, if `files`, those to go beside it."""
+    images, unfolded = {}, in_view(report)
+    for result in (x for x in report.results if x.kind in DRAWINGS and len(x.rows)):
+        if forms := ["png"] * files + ["svg"] * (not result.aside):
+            images[result] = render(result, forms)
+        if result in unfolded:
+            images[result]["narrow"] = render(result, ["svg"], narrow=True)["svg"]
+    return images

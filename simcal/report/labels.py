@@ -1,6 +1,7 @@
 """Naming a result's designs, levels and numbers."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,12 +10,10 @@ import pandas as pd
 from simcal.analysis.planning import best_first
 from simcal.analysis.result import Kind, Result
 from simcal.data.cells import show
-from simcal.engine.quantity import Measure
 from simcal.errors import SimcalError
-
-
-def kind(table: pd.DataFrame) -> Kind:
-    return Result.read(table).kind
+from simcal.report import wording
+from simcal.report.names import counted, plural, singular
+from simcal.report.rounding import percent
 
 
 def showable(table: Any) -> Result:
@@ -37,31 +36,36 @@ def design_names(result: Result, chosen: Any = slice(None), named: bool = True) 
 def option_names(plan: Result) -> list[str]:
     """Each row of a plan, in words."""
     return [
-        f"{amount:,.0f} more observations at {design}"
-        if design
+        f"{amount:,.0f} more {singular(plan.observation) if amount == 1 else plural(plan.observation)} "
+        f"with {wording.place(plan, row)}"
+        if action == "observe"
         else ("unlimited simulation" if math.isinf(amount) else f"{amount:,.0f} more simulated runs at each design")
-        for design, amount in zip(design_names(plan), plan.rows["amount"], strict=True)
+        for row, (action, amount) in enumerate(zip(plan.rows["action"], plan.rows["amount"], strict=True))
     ]
+
+
+def variable_names(result: Result, names: Sequence[str] = ()) -> str:
+    """The design variables, or some of them, for an axis."""
+
+    def one(name: str) -> str:
+        everyday = result.everyday.get(name, "{}")
+        return name if "{}" in everyday else (counted(everyday) or (everyday,))[-1]
+
+    return ", ".join(map(one, names or result.design))
 
 
 def quantity_name(result: Result) -> str:
     """What the numbers measure, with any baseline and unit."""
     name = result.quantity if result.is_probability else result.words
+    if result.response in result.everyday and result.asked is not None:
+        name = wording.subject(result).removeprefix("the ")
     against = "" if result.baseline is None else f", minus that at {result.baseline}"
-    return with_unit(f"{name}{against}", value_unit(result))
-
-
-def value_unit(result: Result) -> str | None:
-    """The response's unit, if the quantity is in it: a mean or a quantile, but no probability or cost."""
-    return result.unit if result.measure in (Measure.MEAN, Measure.QUANTILE) else None
+    against = ", real − simulated" if result.kind is Kind.ERROR else against
+    return with_unit(f"{name}{against}", wording.value_unit(result))
 
 
 def with_unit(name: str, unit: str | None) -> str:
     return f"{name} ({unit})" if unit else name
-
-
-def percent(level: float) -> str:
-    return f"{100 * level:.6g}%"
 
 
 def basis(result: Result) -> str:

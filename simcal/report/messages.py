@@ -4,8 +4,8 @@ import re
 import sys
 from typing import TextIO
 
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-_STAND_INS = {"≥": ">=", "≤": "<=", "±": "+-", "×": "x", "“": '"', "”": '"', "…": "...", "\ufffd": "?"}
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_STAND_INS = {"≥": ">=", "≤": "<=", "−": "-", "±": "+-", "×": "x", "“": '"', "”": '"', "…": "...", "\ufffd": "?"}
 
 
 def printable(text: object) -> str:

@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from simcal.analysis.result import Result
 from simcal.report import canvas
 from simcal.report.canvas import COLOURS, SHAPES, SMALL, plain
-from simcal.report.labels import basis, option_names, percent, quantity_name
+from simcal.report.labels import basis, option_names, quantity_name
+from simcal.report.rounding import percent
 
 MOST_TRIALS = 12
 
@@ -46,6 +47,7 @@ def coverage(ax: Axes, result: Result) -> None:
     sizes, level = sorted(result.rows["observations"].unique()), result.level
     groups = result.rows.groupby(["scheme", "method", "observations"])
     summary = groups.agg(coverage=("coverage", "min"), width=("width", "mean")).reset_index()
+    summary["width"] = summary["width"].where(np.isfinite(summary["width"]))  # the data alone may bound nothing
     made = canvas.panels(ax, 2 * len(schemes), len(schemes))
     for scheme, top, bottom in zip(schemes, made, made[len(schemes) :], strict=False):
         for i, method in enumerate(methods):

@@ -10,29 +10,50 @@ from rich.table import Table
 from rich.text import Text
 
 from simcal.analysis.result import Kind, Result
-from simcal.report import sentences
+from simcal.report import answers, sentences
 from simcal.report.contents import Report
 from simcal.report.display import Display, display
 from simcal.report.labels import basis, quantity_name
 from simcal.report.messages import encodable
+from simcal.report.simulator import parameter_findings, simulator_error
 
 
 def print_report(report: Report) -> None:
-    """The answers and any plans."""
+    """The decisions, how the simulator is wrong, and then the tables."""
     _say(report.title, "bold")
     if report.synthetic:
         _say(sentences.SYNTHETIC)
-    for result in [*report.answer_results, *report.of(Kind.PLAN)]:
-        _say("")
-        if result.name:
-            _say(f"What to collect next for: {result.name}" if result.kind is Kind.PLAN else result.name, "bold")
-        what = f"distribution of {result.response}" if result.kind is Kind.DISTRIBUTION else quantity_name(result)
-        _say(f"{what}: {basis(result)}")
+    for alarm in report.alarms:
+        _say(f"Take care. {alarm}", "bold")
+    if together := answers.all_targets(report.headline):
+        _say("\n" + " ".join(together), "bold")
+    for result in report.headline:
+        _say(f"\n{answers.heading(result)}", "bold")
+        _say(" ".join(answers.decision(result)))
+        if advice := answers.next_step(result, report.plan_for(result)) + answers.influence(result):
+            _say(" ".join(advice))
+    for counts in report.counts:
+        if any(x.kind in (Kind.ERROR, Kind.SIMULATOR_CHECK) for x in report.about(counts.response)):
+            name = report.names.columns.get(counts.response, counts.response)
+            _say("\nHow the simulator is wrong" + f": {name}" * (len(report.counts) > 1), "bold")
+            _say(" ".join(simulator_error(report.about(counts.response))))
+    for result in dict.fromkeys([*report.headline, *report.answer_results, *report.of(Kind.PLAN, Kind.PARAMETERS)]):
+        _say(f"\n{_caption(result)}: {basis(result)}")
         _print_table(display(result))
-        for sentence in sentences.summary(result):
-            _say(sentence)
-        if result.bin_values and result.kind is not Kind.PLAN:
-            _say(sentences.binned_mean(result))
+        if result.kind is Kind.PARAMETERS:
+            _say("\n".join(parameter_findings(result)))
+        elif result.kind is Kind.PLAN:
+            _say(sentences.summary(result)[-1])
+        elif result.bin_values:
+            _say(answers.binned_mean(result))
+
+
+def _caption(result: Result) -> str:
+    if result.kind is Kind.PARAMETERS:
+        return f"uncertain parameters, fitted to {result.response}"
+    if result.kind is Kind.DISTRIBUTION:
+        return f"distribution of {result.response}" + " over automatic bins" * result.aside
+    return "what to collect next for the " * (result.kind is Kind.PLAN) + quantity_name(result)
 
 
 def print_coverage(table: pd.DataFrame) -> None:

@@ -14,7 +14,7 @@ from simcal.engine.cautions import Caution, Cautions
 from simcal.engine.interface import Engine, Estimator, Option, Prior, Scope, Variant, digest
 from simcal.engine.quantity import Quantity
 from simcal.engine.tuning import Tuning
-from simcal.errors import Doubt, FitWarning
+from simcal.errors import ConflictWarning, Doubt
 from simcal.inference.arrays import Array
 from simcal.inference.optimiser import solving
 from simcal.unbinned.alone import alone
@@ -108,7 +108,7 @@ class UnbinnedEngine(Engine):
             "simulator's error changes more abruptly than it allows, so the bounds at designs with few observations "
             "may be too narrow. See the validation, and try QuantilePrior(reach=0.3)."
         )
-        return [Doubt(text, FitWarning)]
+        return [Doubt(text, ConflictWarning)]
 
     def band(self, levels: Array, level: float) -> Array:
         def row(design: int) -> Array:

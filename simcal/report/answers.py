@@ -1,0 +1,260 @@
+"""What each answer says to do, in ordinary sentences, and what would settle one that is undecided."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from simcal.analysis.decisions import Target
+from simcal.analysis.result import Kind, Result
+from simcal.data.cells import show
+from simcal.engine.cautions import Caution
+from simcal.engine.quantity import Measure
+from simcal.inference.arrays import Array
+from simcal.report import wording
+from simcal.report.labels import design_names, option_names
+from simcal.report.names import plural
+from simcal.report.rounding import percent
+from simcal.report.wording import capital, place, places, series, span, subject
+
+UNDECIDED = ("undecided", "could be best", "no clear difference")
+_NEAR = 0.05  # of an interval's width: an estimate this near the target needs a hundred times the data to be decided
+_MATTERS = 0.1  # the share of an answer's variance at which a parameter is worth naming
+
+
+def verdicts(result: Result) -> Array | None:
+    """For each row, a word or two on what was decided, if the table decides anything."""
+    rows = result.rows
+    if result.kind is Kind.TARGET:
+        return rows["verdict"].to_numpy(dtype=object)
+    if result.kind is Kind.BEST:
+        alone = (result.contenders or rows["could_be_best"].sum()) == 1
+        return np.where(rows["could_be_best"], "best" if alone else "could be best", "ruled out")
+    if result.kind is Kind.COMPARISON:
+        sides = [side & ~result.unreliable for side in (rows["lower"] > 0, rows["upper"] < 0)]
+        return np.select(sides, ["higher", "lower"], "no clear difference")
+    return None
+
+
+def asked(result: Result) -> str:
+    """The question, from the table alone."""
+    what = subject(result)
+    if target := Target.of(result):
+        return f"Is {_aim(result, target)}?"
+    if result.kind is Kind.BEST:
+        return f"Where is {what} {result.goal}?"
+    if result.kind is Kind.DISTRIBUTION:
+        return f"How is {wording.the_response(result)} distributed?"
+    return f"What is {what}?" if result.baseline is None else f"How does {what} differ from {wording.baseline(result)}?"
+
+
+def heading(result: Result) -> str:
+    return str(result.name or asked(result))
+
+
+def _aim(result: Result, target: Target, verb: str = "") -> str:
+    difference = result.baseline is not None
+
+    def limit(end: float) -> str:
+        return f"{100 * end:.10g}{'%' * (not difference)}" if result.is_probability else show(end)
+
+    ends = (("at least", target.minimum), ("at most", target.maximum))
+    limits = " and ".join(f"{words} {limit(end)}" for words, end in ends if math.isfinite(end))
+    against = f", minus that with {wording.baseline(result)}," if difference else ""
+    return f"{subject(result)}{against} {verb}{limits}{wording.unit(result, difference)}"
+
+
+def terms(result: Result) -> str:
+    """A target in full, since its question's name need not state it."""
+    return f"The target is that {_aim(result, target, 'is ')}." if (target := Target.of(result)) else ""
+
+
+def decision(result: Result) -> list[str]:
+    """The answer itself."""
+    say = {Kind.TARGET: _target, Kind.BEST: _best, Kind.COMPARISON: _comparison, Kind.DISTRIBUTION: _likeliest}
+    return say.get(result.kind, _bounds)(result) + partial(result)
+
+
+def partial(result: Result) -> list[str]:
+    return [f"This covers only {len(result.rows)} of the table's {result.size} rows."] * result.partial
+
+
+def _does(result: Result, chosen: Array, verb: str, what: str, bare: bool = False) -> str:
+    """As in "Four nurses meet the target" or "The target is met with policy “A”"."""
+    where = places(result, chosen, bare)
+    if len(result.design) == 1 and wording.counts(result, result.design[0]) and ", such as " not in where:
+        one = list(result.rows.loc[chosen, result.design[0]]) == [1]
+        return f"{capital(where)} { ({'meet': 'meets', 'miss': 'misses'}[verb] if one else verb) } {what}."
+    being = "are" if what.endswith("targets") else "is"
+    return f"{capital(what)} {being} {'met' if verb == 'meet' else 'missed'} with {where}."
+
+
+def _target(result: Result) -> list[str]:
+    meets, misses, open_ = ((result.rows["verdict"] == x).to_numpy() for x in ("meets", "misses", "undecided"))
+    here = " here" if result.partial else ""
+    if misses.all() and len(misses) > 1:
+        return [f"No {'other ' * (result.baseline is not None)}design{here} meets the target."]
+    if meets.any():
+        said = [_does(result, meets, "meet", "the target")]
+    else:
+        said = [f"No {'other ' * (result.baseline is not None)}design{here} is shown to meet the target."]
+    if misses.any():
+        said.append(_does(result, misses, "miss", "it", bare=bool(meets.any())))
+    if open_.any():
+        said.append(f"It is undecided with {places(result, open_, bare=not open_.all())}.")
+    return said
+
+
+def all_targets(answers: Sequence[Result]) -> list[str]:
+    """Which designs meet every one of several targets. A baseline differs from itself by 0."""
+    targets = [x for x in answers if x.kind is Kind.TARGET]
+    if len(targets) < 2 or any(x.partial for x in targets):
+        return []
+    tables = []
+    for result in targets:
+        rows, target = result.rows[[*result.design, "verdict"]], Target.of(result)
+        if target and (values := wording.baseline_values(result)):
+            own = str(target.verdicts(np.zeros(1), np.zeros(1))[0])
+            rows = pd.concat([rows, pd.DataFrame([[*values, own]], columns=rows.columns).astype(rows.dtypes)])
+        tables.append(rows)
+    groups = pd.concat(tables).groupby(targets[0].design, sort=False)["verdict"]
+    rows = groups.agg(meets=lambda x: (x == "meets").all(), could=lambda x: (x != "misses").all()).reset_index(
+        allow_duplicates=True
+    )
+    meets, could = rows.iloc[:, -2].to_numpy(dtype=bool), rows.iloc[:, -1].to_numpy(dtype=bool)
+    every = replace(targets[0], rows=rows.iloc[:, :-2], size=len(rows))
+    what = "both targets" if len(targets) == 2 else f"all {wording.spelt(len(targets))} targets"
+    if not could.any():
+        return [f"No design meets {what}."]
+    said = [_does(every, meets, "meet", what) if meets.any() else f"No design is shown to meet {what}."]
+    if (could & ~meets).any():
+        said.append(f"It is undecided with {places(every, could & ~meets, bare=bool(meets.any()))}.")
+    return said
+
+
+def _best(result: Result) -> list[str]:
+    could, what = result.rows["could_be_best"].to_numpy(dtype=bool), capital(subject(result))
+    if not could.any():
+        return [f"{what} is not {result.goal} with {places(result, ~could)}."]
+    contenders = result.contenders or could.sum()
+    said = [f"{what} {'is' if contenders == 1 else 'could be'} {result.goal} with {places(result, could)}."]
+    if contenders > could.sum():
+        return [*said, f"It could also be {result.goal} with a design that is not shown."]
+    every = contenders == max(result.size, len(could))
+    return said + ["No design can be ruled out." if every else "The other designs are ruled out."] * (result.size != 1)
+
+
+def _comparison(result: Result) -> list[str]:
+    found, what = np.asarray(verdicts(result)), subject(result)
+    sides = [f"{x} with {places(result, found == x)}" for x in ("higher", "lower") if (found == x).any()]
+    if not sides:
+        return [f"No design{' here' * result.partial} is shown to differ from {wording.baseline(result)} in {what}."]
+    said = [f"Compared with {wording.baseline(result)}, {what} is {', and '.join(sides)}."]
+    return said + [f"No difference is shown with {places(result, x)}." for x in [np.isin(found, UNDECIDED)] if x.any()]
+
+
+def _extremes(result: Result) -> list[int]:
+    """The rows with the lowest and the highest estimate, in the table's order."""
+    estimates = result.rows["estimate"].to_numpy(dtype=float)
+    return sorted({int(estimates.argmin()), len(estimates) - 1 - int(estimates[::-1].argmax())})
+
+
+def _bounds(result: Result) -> list[str]:
+    parts = [f"{span(result, row)} with {place(result, row)}" for row in _extremes(result)]
+    return [f"{capital(subject(result))} is {', and '.join(parts)}."]
+
+
+def _likeliest(result: Result) -> list[str]:
+    best = result.rows.groupby(design_names(result), sort=False)["estimate"].idxmax().to_numpy()
+    top = replace(result, rows=result.rows.loc[best], size=result.size * result.partial)
+    labels = list(dict.fromkeys(top.rows["bin"]))
+    parts = [f"“{label}” with {places(top, top.rows['bin'] == label)}" for label in labels[:4]]
+    more = f", and {len(labels) - 4} others elsewhere" * (len(labels) > 4)
+    what = f"The likeliest value{' shown' * result.partial} of {wording.the_response(result)}"
+    return [f"{what} is estimated to be {', and '.join(parts)}{more}."]
+
+
+def next_step(result: Result, plan: Result | None = None) -> list[str]:
+    """What would settle the undecided rows: the first choice of any `plan`, or else what the table points to."""
+    found, said = verdicts(result), []
+    open_ = np.zeros(len(result.rows), dtype=bool) if found is None else np.isin(found, UNDECIDED)
+    for caution in (x for x in Caution if x.bars_verdict):
+        if found is not None and (rows := result.cautioned(caution) & open_).any():
+            said.append(f"No verdict is given with {places(result, rows)}: {caution}.")
+    if said and result.numeric:
+        said.append("Leave out the bins, and any binned prior, to settle it.")
+    if plan is not None:
+        return said + planned(plan)
+    if not (open_ := open_ & ~result.unreliable).any():
+        return said
+    if result.measure is Measure.QUANTILE and result.has("bin"):
+        return [*said, "With bins a quantile is known only to the nearest cut point, so leave out the bins."]
+    return said + _more_data(result, open_)
+
+
+def _more_data(result: Result, open_: Array) -> list[str]:
+    rows = result.rows
+    width, unseen = (rows["upper"] - rows["lower"]).to_numpy(dtype=float), result.cautioned(Caution.UNOBSERVED)
+    if result.has("simulated_upper") and not result.influence:
+        noise = (rows["simulated_upper"] - rows["simulated_lower"]).to_numpy(dtype=float)
+        with np.errstate(invalid="ignore"):
+            if (unseen & ((noise**2 > width**2 / 2) | np.isinf(noise)))[open_].all():
+                return ["To settle it, first simulate more runs: their own noise is most of the uncertainty there."]
+    where = places(result, open_)
+    if result.cautioned(Caution.BASELINE_UNOBSERVED)[open_].any():
+        where += f", and with {wording.baseline(result)}"
+    more = "" if unseen[open_].all() else "more "
+    where = "those designs" if ", such as " in where or where.count(";") else where
+    said = [f"To settle it, observe {more}real {plural(result.observation)} with {where}."]
+    estimates = rows["estimate"].to_numpy(dtype=float)[open_]
+    if result.limits and (np.abs(estimates[:, None] - result.limits).min(axis=1) < _NEAR * width[open_]).all():
+        said.append("The estimate is so near the target that it may take very many.")
+    return said
+
+
+def planned(plan: Result) -> list[str]:
+    best = plan.rows.iloc[0]
+    if not math.isfinite(best["amount"]):
+        return []
+    said = f"The most useful next step{' shown' * plan.partial} is {option_names(plan)[0]}, which should narrow "
+    said += f"the bounds by about {max(best['reduction'], 0):.0%}"
+    if not plan.has("chance_of_settling") or pd.isna(best["chance_of_settling"]):
+        return [f"{said}."]
+    which = "each undecided design, on average" if len(plan.undecided or ()) > 1 else "the target"
+    return [
+        f"{said}.",
+        f"Its chance of settling {which}{',' * (',' in which)} is about {best['chance_of_settling']:.0%}.",
+    ]
+
+
+def influence(result: Result) -> list[str]:
+    """Which uncertain parameter matters most to this answer."""
+    if not result.influence:
+        return []
+    name, share = max(result.influence.items(), key=lambda item: item[1])
+    if share < _MATTERS:
+        return ["No uncertain parameter matters much to this answer."]
+    name = result.everyday.get(name, name)
+    return [f"The parameter that matters most is {name}, with about {share:.0%} of this answer's variance."]
+
+
+def fine_print(result: Result) -> list[str]:
+    """The level in force, and what the numbers do not mean."""
+    scope = "all designs together" if result.simultaneous else "each design on its own"
+    said = [f"The bounds hold with {percent(result.level)} confidence for {scope}."]
+    if result.bin_values:
+        said.append(binned_mean(result))
+    if result.measure is Measure.QUANTILE and result.has("bin"):
+        said.append("A quantile is known only to the nearest bin, so its bounds are cut points.")
+    if (tail := result.cautioned(Caution.TAIL)).any():
+        said.append(f"With {places(result, tail)}, the answer lies beyond the data and rests on an assumed tail.")
+    return said
+
+
+def binned_mean(result: Result) -> str:
+    values = [f"{label} as {value:.4g}" for label, value in (result.bin_values or {}).items()]
+    counted = "each bin as one value" if len(values) > 6 else series(values, "and")
+    own = " Leave out the bins to bound the mean itself." * (result.measure is Measure.MEAN and result.numeric)
+    return f"This is a mean of the binned response, which counts {counted}.{own}"

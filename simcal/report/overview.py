@@ -1,0 +1,51 @@
+"""A few lines on a calibration, from its data alone: for `print`, and for a notebook."""
+
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from simcal.data.rows import Rows
+from simcal.engine.interface import Engine
+from simcal.errors import ExtrapolationWarning
+from simcal.report.messages import printable
+from simcal.report.names import Names
+from simcal.report.sentences import data_used
+
+_MOST_DESIGNS = 12
+_NEXT = "Ask for mean(), quantile(0.9), probability(below=...) or question(...), or write a report(path)."
+_NEXT_WITH_LABELS = "Ask for distribution(), probability(outcome=...) or question(...), or write a report(path)."
+
+
+def as_text(engine: Engine) -> str:
+    before, table, after = _parts(engine)
+    return printable("\n".join([*before, table.to_string(index=False, max_rows=_MOST_DESIGNS), *after]))
+
+
+def as_html(engine: Engine) -> str:
+    (title, *before), table, after = _parts(engine)
+    parts = [f"<p><strong>{escape(title)}</strong><br>{'<br>'.join(map(escape, before))}</p>"]
+    parts += [table.to_html(index=False, max_rows=_MOST_DESIGNS), *(f"<p>{escape(line)}</p>" for line in after)]
+    return printable(f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>')  # so that $ stays a dollar
+
+
+def _parts(engine: Engine) -> tuple[list[str], pd.DataFrame, list[str]]:
+    counts = engine.counts
+    bins = "without bins" if engine.has_band else f"in {len(counts.bins)} bins"
+    before = [f"Calibration of {counts.response}, {bins}, with {engine.prior!r}", *data_used(counts, Names())]
+    if counts.uncertain:
+        before.append(f"Uncertain parameters: {', '.join(counts.uncertain)}. See parameters().")
+    columns = {"runs": counts.simulated.sum(axis=1), "observations": counts.observed.sum(axis=1)}
+    if counts.cell_means is not None:
+        for name, rows in (("simulated mean", counts.runs), ("observed mean", counts.real)):
+            if rows is not None and rows.censored is None and len(rows):
+                columns[name] = _means(rows, len(counts.designs))
+    table = pd.concat([counts.designs.frame, pd.DataFrame(columns, index=counts.designs.frame.index)], axis=1)
+    after = [f"Warning: {doubt.text}" for doubt in engine.doubts if doubt.kind is not ExtrapolationWarning]
+    return before, table, [*after, _NEXT_WITH_LABELS if counts.bins.cuts is None else _NEXT]
+
+
+def _means(rows: Rows, designs: int) -> np.ndarray:
+    totals, sizes = (np.bincount(rows.design, x, designs) for x in (rows.weight * rows.value, rows.weight))
+    means = totals / np.maximum(sizes, 1)
+    return np.where(sizes > 0, [f"{x:,.0f}" if 100 <= abs(x) < 1e12 else f"{x:#.3g}" for x in means], "")

@@ -1,0 +1,182 @@
+"""How the simulator is wrong, in words.
+
+Its claims rest on bounds that hold for all designs together, at a level that allows for how many are looked at.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from simcal.analysis.decisions import Target
+from simcal.analysis.evidence import claim_level
+from simcal.analysis.result import ANSWERS, Kind, Result
+from simcal.engine.cautions import Caution
+from simcal.engine.quantity import Measure
+from simcal.inference.arrays import Array
+from simcal.report import wording
+from simcal.report.rounding import number
+from simcal.report.wording import amount, capital, place, places, series, subject
+
+_TUNING = {
+    "explains the gap": "Tuning the uncertain parameters explains the gap between the simulator and reality.",
+    "an error remains": "Tuning the uncertain parameters does not make the simulator right: an error remains.",
+    "no gap shown": "The simulator agrees with the observations, even before its uncertain parameters are tuned.",
+}
+_SLIGHT = 0.05  # a standard deviation within this share of the simulator's is not worth a sentence
+
+
+def simulator_error(results: Sequence[Result]) -> list[str]:
+    """From the tables about one response. The first sentence is the conclusion."""
+
+    def first(kind: Kind) -> Result | None:
+        return next((x for x in results if x.kind is kind and not x.partial and not x.aside), None)
+
+    if (validation := first(Kind.VALIDATION)) is not None and validation.rows.empty:
+        return ["There are no observations, so nothing is known about how the simulator is wrong."]
+    errors = [x for x in results if x.kind is Kind.ERROR and x.simultaneous and x.unasked]
+    errors.sort(key=lambda x: (x.bin_values is not None, x.measure is not Measure.MEAN))
+    shown = next((x for x in errors if _signs(x).any()), None)
+    said = [] if shown is None else _shift(shown, _better(shown, results))
+    if (spread := first(Kind.SPREAD)) is not None:
+        said += _spread(spread, bool(said))
+    elif (check := first(Kind.SIMULATOR_CHECK)) is not None:
+        said += _shape(check, min((1 - x.level for x in errors), default=1 - claim_level(1)), bool(said))
+    wrong, tuning = bool(said), (tuned.tuning if (tuned := first(Kind.PARAMETERS)) else None)
+    if tuning in _TUNING:
+        said.insert(0, _TUNING["an error remains" if wrong else tuning])
+    elif not wrong:
+        said = ["The observations show no error in the simulator."]
+    if shown is None and errors:
+        said += _allowed(errors[0], bool(wrong or tuning == "an error remains"))
+    elif not wrong:
+        said.append("That does not prove it right: the bounds in the picture show what the data still allow.")
+    return said
+
+
+def _signs(error: Result, agreement: float = 0.0) -> Array:
+    """1 where the real value is shown to be above the simulator's, -1 where below, and otherwise 0."""
+    lower, upper = (error.rows[name].to_numpy(dtype=float) for name in ("lower", "upper"))
+    slack = 1e-9 * np.abs(error.rows["simulated"].to_numpy(dtype=float)) if error.has("simulated") else 0.0
+    return (lower > agreement + slack).astype(int) - (upper < agreement - slack)
+
+
+def _rises(result: Result) -> int:
+    """1 if the quantity rises with the response, -1 if it falls, and 0 if that is not known."""
+    at_least, below = wording.thresholds(result)
+    return 1 if result.measure in (Measure.MEAN, Measure.QUANTILE) else bool(at_least) - bool(below)
+
+
+def _wanted(answer: Result) -> int:
+    """1 if more of the quantity is wanted, -1 if less, and 0 if the question does not say."""
+    if target := Target.of(answer):
+        return int(np.isfinite(target.minimum)) - int(np.isfinite(target.maximum))
+    return {"highest": 1, "lowest": -1}.get(str(answer.goal), 0)
+
+
+def _better(error: Result, results: Sequence[Result]) -> int:
+    """The same for an error's quantity, if every target and goal that bears on it agrees."""
+    ways = {
+        _wanted(x) * (1 if x.asked == error.asked else _rises(x) * _rises(error)) for x in results if x.kind in ANSWERS
+    } - {0}
+    return ways.pop() if len(ways) == 1 else 0
+
+
+def _clearest(result: Result, chosen: Array, agreement: float = 0.0) -> int:
+    """Of the chosen rows, the one whose error is the surest. One with observations comes before any without."""
+    rows = result.rows
+    with np.errstate(all="ignore"):
+        clear = np.nan_to_num(((rows["estimate"] - agreement).abs() / (rows["upper"] - rows["lower"])).to_numpy(float))
+    return int(np.lexsort((clear, ~result.cautioned(Caution.UNOBSERVED), chosen))[-1])
+
+
+def _shift(error: Result, better: int) -> list[str]:
+    signs = _signs(error)
+    words = {sign: "too low" if sign > 0 else "too high" for sign in (1, -1)}
+    words = {better: "too pessimistic", -better: "too optimistic"} if better else words
+    parts = [f"{word} with {places(error, signs == sign)}" for sign, word in words.items() if (signs == sign).any()]
+    what = "The simulator" if better or error.measure is Measure.MEAN else f"For {subject(error)}, the simulator"
+    row = _clearest(error, signs != 0)
+    sign, values = signs[row], error.rows.iloc[row]
+    near, far = sorted(abs(values[name]) for name in ("lower", "upper"))
+    size = f"{amount(error, near, -1, True, row)} to {amount(error, far, 1, True, row)}{wording.unit(error, True)}"
+    share = abs(values["estimate"] / values["simulated"]) if values["simulated"] > 0 else np.inf
+    about = f", or about {share:.0%}" * bool(not error.is_probability and 0.005 < share < 10)
+    return [
+        f"{what} is {', and '.join(parts)}.",
+        f"With {place(error, row)} it puts {subject(error)} at {_simulated(error, row)}, and the real value is "
+        f"{'higher' if sign > 0 else 'lower'} by {size}{about}.",
+    ]
+
+
+def _simulated(error: Result, row: int) -> str:
+    return amount(error, error.rows["simulated"].iloc[row], row=row) + wording.unit(error)
+
+
+def _allowed(error: Result, wrong_otherwise: bool) -> list[str]:
+    """How large an error the data leave possible, at the observed design where that is largest."""
+    rows, seen = error.rows, ~error.cautioned(Caution.UNOBSERVED)
+    row = int(np.lexsort(((rows["upper"] - rows["lower"]).to_numpy(dtype=float), seen))[-1])
+    lower, upper = (abs(float(rows[name].iloc[row])) for name in ("lower", "upper"))
+    if not np.isfinite(lower + upper):
+        return [f"The data set no limit on its error in {subject(error)}."]
+    lead = f"No error is shown in {subject(error)}, but the" if wrong_otherwise else "The"
+    what = "it" if wrong_otherwise else subject(error)
+    return [
+        f"{lead} data still allow one: with {place(error, row)} the simulator puts {what} at {_simulated(error, row)}, "
+        f"and the real value could be up to {amount(error, lower, 1, True, row)} lower or "
+        f"{amount(error, upper, 1, True, row)}{wording.unit(error, True)} higher."
+    ]
+
+
+def _spread(spread: Result, also: bool) -> list[str]:
+    signs = _signs(spread, 1.0) * ((spread.rows["estimate"] - 1).abs() > _SLIGHT).to_numpy()
+    words = {1: "too steady", -1: "too variable"}
+    if not (
+        parts := [f"{x} with {places(spread, signs == sign)}" for sign, x in words.items() if (signs == sign).any()]
+    ):
+        return []
+    row = _clearest(spread, signs != 0, 1.0)
+    lower, upper = spread.rows[["lower", "upper"]].iloc[row]
+    digits = 1 if lower >= 1.1 else 2
+    return [
+        f"{'It is also' if also else 'The simulator is'} {', and '.join(parts)}.",
+        f"With {place(spread, row)}, the real standard deviation is {number(lower, digits, -1)} to "
+        f"{number(upper, digits, 1)} times the simulated one.",
+    ]
+
+
+def _shape(check: Result, chance: float, also: bool) -> list[str]:
+    """With bins: which of them the real system falls in more often, or less, than the simulator."""
+    rows = check.rows
+    if rows.empty or check.constant("overall_p_value") >= chance:
+        return []
+    said = [] if also else [f"The simulator's distribution of {wording.the_response(check)} differs from the real one."]
+    parts = []
+    for word, side in (
+        ("seldom", rows["observed"] > rows["simulated"]),
+        ("often", rows["observed"] < rows["simulated"]),
+    ):
+        if (cells := rows["differs"] & side).any():
+            label = rows["bin"][rows["p_value"][cells].idxmin()]
+            parts.append(f"“{label}” too {word} with {places(check, cells & (rows['bin'] == label))}")
+    return said + [f"It gives {', and '.join(parts)}."] * bool(parts)
+
+
+def parameter_findings(result: Result) -> list[str]:
+    """A sentence or two for each uncertain parameter."""
+    said = []
+    for row, values in enumerate(result.rows.to_dict("records")):
+        name = result.everyday.get(values["parameter"], values["parameter"])
+        said.append(f"{name}: {wording.span(result, row)}. {values['finding']}")
+    return said
+
+
+def next_ranges(result: Result) -> str:
+    if not (result.has("suggested_lower") and result.has("suggested_upper")):
+        return ""
+    ranges = [
+        f"{values['parameter']} from {amount(result, values['suggested_lower'], -1, row=row)} to "
+        f"{amount(result, values['suggested_upper'], 1, row=row)}"
+        for row, values in enumerate(result.rows.to_dict("records"))
+    ]
+    return capital(f"for a second round of runs, try {series(ranges, 'and')}.")
