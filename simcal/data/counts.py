@@ -238,7 +238,7 @@ def _count(
     width, table = len(bins) + 1, responses.table
     counts = np.zeros((len(designs), width), dtype=np.int64)
     np.add.at(counts.reshape(-1), responses.at * width + (positions - MISSING), responses.weights)
-    if (missing := counts[:, 0]).sum() > table.gaps.get(responses.name, 0):
+    if (missing := counts[:, 0]).any() and not responses.accounted_for():
         each = (f"{missing[j]:,} of {counts[j].sum():,} at {designs.label(j)}" for j in np.flatnonzero(missing))
         table.warnings.append(
             f"{table.name}: {noun} whose {responses.name} is NaN or blank were left out ({listing(each, '; ')}). "

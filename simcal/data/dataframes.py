@@ -24,6 +24,7 @@ def from_frame(frame: pd.DataFrame, role: str, request: Request) -> RawTable:
     columns = [_cells(frame.iloc[:, i]) for i in range(frame.shape[1])]
     table = RawTable(source, name, name_columns(name, list(frame.columns), columns, request), places, place_name)
     table.warnings += map(str, attrs.get("warnings", ()))
+    table.untouched = "located" in reading
     table.notes += reading.get("notes", ())
     table.group = table.find(attrs["group"]) if isinstance(attrs.get("group"), str) else None
     carried: list[tuple[dict[str, Any], Any]] = [(table.gaps, attrs.get("_gaps", {}))]

@@ -77,7 +77,9 @@ def _likeliest(rows: Sequence[Row], request: Request) -> Row | None:
     for i in range(min(len(rows), HEADER_WITHIN)):
         if not names[i]:
             continue
-        outdone = names[i + 1 : i + 2] == [True] and widths[i] < min(usual, widths[i + 1])
+        outdone = names[i + 1 : i + 2] == [True] and (
+            widths[i] < min(usual, widths[i + 1]) or hinted(rows[i], request) < hinted(rows[i + 1], request)
+        )
         settings = names[i + 1 : i + 4] == [False, True, False] and rows[i + 2][1] != rows[i][1]
         if not outdone and not (settings and i > 0) and not _is_preamble(rows[i:], names[i:]):
             return rows[i]

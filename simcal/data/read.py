@@ -4,6 +4,7 @@ import inspect
 import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -114,7 +115,10 @@ def read(
 
 def read_located(path: Source, expected: Sequence[str], /, **options: Any) -> pd.DataFrame:
     """`read` for a study, which leaves the notes and warnings to the calibration, and `expected` some columns."""
-    return to_frame(*_read(path, expected, **options), located=True)
+    table, columns = _read(path, expected, **options)
+    if join := options.get("join"):  # a faulty cell may have come from there
+        table = replace(table, name=f"{table.name} (joined with {Path(join['file']).name})")
+    return to_frame(table, columns, located=True)
 
 
 def _read(path: Source, expected: Sequence[str] = (), /, **options: Any) -> tuple[RawTable, dict[str, Any]]:
@@ -209,7 +213,11 @@ def _joined(reader: Reader, table: RawTable, spec: Any, unit: Any) -> RawTable:
         raise SimcalError(f"join is {spec!r}. Give the second table, as in {{'file': 'staff.csv', 'on': 'date'}}.")
     source, on = options.pop("file"), column_names("on", options.pop("on", None))
     located = not isinstance(source, pd.DataFrame)
-    other = from_frame(to_frame(*_read(source, **{"unit": unit, **options}), located=located), "joined", Request())
+    other = from_frame(
+        to_frame(*_read(source, on or list(table.columns), **{"unit": unit, **options}), located=located),
+        "joined",
+        Request(),
+    )
     return attach(reader, table, other, on)
 
 

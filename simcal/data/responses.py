@@ -85,6 +85,10 @@ class Responses:
             )
         return replace(self, measures=replace(self.measures, numbers=inside))
 
+    def accounted_for(self) -> bool:
+        """Whether the warnings that came with the table already account for all its empty cells."""
+        return self.name in self.table.gaps and blank_cells(self.cells).sum() <= self.table.gaps[self.name]
+
     def unpadded(self) -> "Responses":
         """With no weight on the empty cells that only fill a run out to the length of its longest response."""
         if self.table.group is None or not (blank := blank_cells(self.cells)).any():

@@ -1,6 +1,7 @@
 """Putting the responses of the runs and of the observations in one unit."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -23,6 +24,7 @@ def on_one_scale(
     if cuts is None:
         return [Measures(np.full(len(table), np.nan), np.ones(len(table), dtype=bool)) for table in tables]
     both = [measure(table, name, mark) for table, mark in zip(tables, marks, strict=True)]
+    both = [_as_read(table, name, own, units) for table, own in zip(tables, both, strict=True)]
     _check_read(tables, name, both, units)
     if not (kinds := {own.kind for own in both if own.kind}):
         return both
@@ -33,6 +35,14 @@ def on_one_scale(
     unit = units.of(kind) or next((unit for unit in said if kind_of(unit) == kind), None)
     unit = unit or _assume(tables, name, both, kind, cuts)
     return [own.in_unit(unit) if own.kind else own for own in both]
+
+
+def _as_read(table: RawTable, name: str, own: Measures, units: Units) -> Measures:
+    """A table that a study has just read is still in the unit that it was read in, so it can be converted."""
+    unit = table.units.get(name)
+    if unit is None or own.kind or not table.untouched or units.of(kind_of(unit)) in (None, unit):
+        return own
+    return replace(own, numbers=own.numbers * SIZES[unit], kind=kind_of(unit))
 
 
 def _check_read(tables: Sequence[RawTable], name: str, both: Sequence[Measures], units: Units) -> None:

@@ -38,6 +38,7 @@ class RawTable:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)  # warnings that matter only if that column is used
+    untouched: bool = False  # whether it comes straight from `read`, with no chance for the user to rescale it
     gaps: dict[str, int] = field(default_factory=dict)  # how many of a column's empty cells the warnings account for
 
     def __len__(self) -> int:

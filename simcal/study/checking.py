@@ -17,7 +17,7 @@ from simcal.engine.quantity import Quantity
 from simcal.errors import SimcalError
 from simcal.simulation.designs import read_designs
 from simcal.study.counting import Tables
-from simcal.study.reading import LoadedStudy, at, suggest
+from simcal.study.reading import LoadedStudy, at
 from simcal.study.schema import QuestionSection, prior_keys
 from simcal.unbinned.geometry import Geometry
 from simcal.unbinned.prior import QuantilePrior
@@ -27,10 +27,8 @@ from simcal.unbinned.setting import _MOST_PARAMETERS, _RUNS_EACH
 def check_settings(source: LoadedStudy) -> None:
     """What can be checked without any runs or observations."""
     study, file = source.study, source.file
-    known = [*source.design, *study.responses, *study.model.fitted]
     with at(file, "[names]"):
-        if unknown := [name for name in study.names if name not in known]:
-            raise SimcalError(f"{unknown[0]!r} is no design variable or response.{suggest(unknown[0], known)}")
+        source.everyday_names()
     for name, response in study.responses.items():
         with at(file, f"[responses.{name}]"):
             if study.model.fitted and (response.bins is not None or source.binned(name)):

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import chdir, contextmanager
+from contextlib import chdir, contextmanager, suppress
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
@@ -13,6 +13,7 @@ from pydantic import ValidationError
 
 from simcal.binned.priors import BinnedPrior
 from simcal.data.cells import listing
+from simcal.data.headers import heading
 from simcal.data.text import ASSUMED, find_encoding, read_bytes, read_text
 from simcal.engine.interface import Prior
 from simcal.errors import SimcalError, warn
@@ -48,6 +49,16 @@ class LoadedStudy:
     def design(self) -> list[str]:
         """The names of the design variables."""
         return self.study.model.design or list(read_designs(self.study.designs)[0])
+
+    def everyday_names(self) -> dict[str, str]:
+        """The everyday names, by column. Their keys are matched as a table's header is."""
+        columns = [*self.design, *self.study.responses, *self.study.model.fitted]
+        known, names = {heading(column): column for column in columns}, {}
+        for key, name in self.study.names.items():
+            if (column := key if key in columns else known.get(heading(key))) is None:
+                raise SimcalError(f"{key!r} is no design variable or response.{suggest(key, columns)}")
+            names[column] = name
+        return names
 
     def binned(self, response: str) -> bool:
         """Whether the study asks for this response to be binned, by giving bins or by naming a prior on bins."""
@@ -122,7 +133,9 @@ def _parse(file: Path) -> dict[str, Any]:
             f"{file} is not UTF-8, so it was read as {ASSUMED}: {example!r:.80}. If that is garbled, save it as UTF-8."
         )
     try:
-        return tomllib.loads(text)
+        with suppress(tomllib.TOMLDecodeError):
+            return tomllib.loads(text)
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))  # as in text copied from a web page
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         lines = text.split("\n")
         quoted = [
@@ -180,7 +193,7 @@ def _homes(key: str, parents: list[Any]) -> list[str]:
     headings |= {"prior": "[prior]", "questions": "[[questions]]"}
     if key == "name" and parents[:1] == ["responses"]:
         return [f'[names], as {parents[1]} = "..."']
-    return [heading for name, heading in headings.items() if key in _section([name]).model_fields]
+    return [title for name, title in headings.items() if key in _section([name]).model_fields]
 
 
 def _place(location: list[Any]) -> str:

@@ -21,7 +21,7 @@ from simcal.simulation.cluster import use_scheduler
 from simcal.study.checking import check, check_settings
 from simcal.study.counting import Tables
 from simcal.study.reading import LoadedStudy, at
-from simcal.study.schema import QuestionSection, Study
+from simcal.study.schema import QuestionSection
 from simcal.study.simulating import Effort, prepare_simulation
 
 
@@ -46,12 +46,13 @@ def run_study(source: LoadedStudy, effort: Effort, thorough: bool = True) -> Rep
         with at(source.file, f"question {number}"):
             found = _answer(source, effort, question, fits[study.response_of(question)])
             answers += [replace(Result.read(table), question=number, name=question.name) for table in found]
+    names = _names(source)
     return make_report(
         list(fits.values()),
         answers,
-        study.title or f"Bounds on the real {' and '.join(study.names.get(name, name) for name in study.responses)}",
+        study.title or f"Bounds on the real {' and '.join(names.columns.get(name, name) for name in study.responses)}",
         level=study.level,
-        names=_names(study),
+        names=names,
         settings=_settings(source),
         synthetic=bool(study.observations and study.observations.synthetic),
         thorough=thorough,
@@ -132,8 +133,9 @@ def _answer(source: LoadedStudy, effort: Effort, question: QuestionSection, fit:
         yield asked.plan(**budget, **terms, seed=source.study.model.seed, n_jobs=effort.jobs)
 
 
-def _names(study: Study) -> Names:
-    names = Names(study.names, units={name: response.unit for name, response in study.responses.items()})
+def _names(source: LoadedStudy) -> Names:
+    study = source.study
+    names = Names(source.everyday_names(), units={name: response.unit for name, response in study.responses.items()})
     if (real := study.observations) is None:
         return names
     period = period_name(real.group[0]) if real.group and len(real.group) == 1 else None

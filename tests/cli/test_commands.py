@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from typer.main import get_command
 from typer.testing import CliRunner
 
 import simcal
@@ -83,21 +84,22 @@ def test_a_new_study_runs_is_labelled_synthetic_and_reuses_its_runs(starter):
     assert "synthetic" in first.stdout
     assert "Synthetic data." in (results / "report.html").read_text("utf-8")
     assert json.loads((results / "results.json").read_bytes())["synthetic"] is True
-    assert pd.read_csv(results / "question-1-bounds.csv")["synthetic"].all()
-    edit(starter / "study.toml", "# minimum", "minimum")
+    for name in ("1-target", "2-bounds", "3-quantile"):
+        table = pd.read_csv(results / f"question-{name}.csv")
+        assert table["synthetic"].all() and set(table["prior"]) == {"quantile"}
+    edit(starter / "study.toml", "\nminimum", "\n# minimum")
     second = command("run", str(starter / "study.toml"), "--jobs", "1", "--prior", "ratio")
     assert "Reused 80 of the 80 runs" in second.stderr
-    assert "; ratio prior" in second.stdout
-    assert (results / "question-1-target.csv").exists()
-    assert not (results / "question-1-bounds.csv").exists()
+    assert set(pd.read_csv(results / "question-1-bounds.csv")["prior"]) == {"ratio"}
+    assert not (results / "question-1-target.csv").exists()
 
 
-def test_coverage_prints_and_writes_all_four_methods(starter):
+def test_coverage_prints_and_writes_every_method(starter):
     result = command(
         "coverage", str(starter), "--trials", "5", "--pool", "80", "--no-store", "--out", "o", "--jobs", "1"
     )
     table = pd.read_csv("o/coverage.csv")
-    assert len(table) == 2 * 4 * 4
+    assert len(table) == 2 * 5 * 4
     assert all(method in result.stdout for method in table["method"])
     assert Path("o/coverage.png").exists()
     assert not (starter / "simcal-store").exists()
@@ -143,8 +145,39 @@ def test_calibrate_prints_the_dataframe_as_csv(flags, options, ask):
     assert not Path("simcal-results").exists()
 
 
+@pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
+@pytest.mark.parametrize(
+    ("flags", "options", "ask"),
+    [
+        ("--mean --limits 0,inf", {"limits": (0, None)}, lambda fit: fit.mean()),
+        ("--quantile 0.9 --limits -inf,9", {"limits": (None, 9)}, lambda fit: fit.quantile(0.9)),
+        ("--mean --maximum 2 --uncertain rate", {"uncertain": "rate"}, lambda fit: fit.question().target(maximum=2)),
+        (
+            "--below 0.77 --minimum 0.5 --group day",
+            {"group": "day"},
+            lambda x: x.question(below=0.77).target(minimum=0.5),
+        ),
+    ],
+)
+def test_calibrate_without_bins_is_pythons_calibration(flags, options, ask):
+    runs, real = pd.read_csv("runs.csv"), pd.read_csv("real.csv")
+    runs.assign(rate=runs.index % 11).to_csv("runs.csv", index=False)
+    real.assign(day=real.index // 4, y=(real["y"] * 60).round().map("{:.0f}s".format)).to_csv("real.csv", index=False)
+    printed = command(*CALIBRATE, "--unit", "minutes", "--format", "csv", *flags.split()).stdout
+    expected = ask(simcal.calibrate("runs.csv", "real.csv", design="n", response="y", unit="minutes", **options))
+    table = pd.read_csv(io.StringIO(printed)).fillna({"caution": ""})
+    pd.testing.assert_frame_equal(table, expected, check_dtype=False)
+    assert set(table["prior"]) == {"quantile"}
+
+
+def test_the_manual_names_every_flag():
+    flags = {x for one in get_command(app).commands.values() for option in one.params for x in option.opts}
+    named = set(re.findall(r"`(--[\w-]+)", (ROOT / "docs/commands.md").read_text("utf-8")))
+    assert flags - named == {"folder", "study"}
+
+
 def test_calibrate_chooses_bins_and_keeps_its_notes_out_of_the_json():
-    result = command(*CALIBRATE, "--below", "0.77", "--format", "json")
+    result = command(*CALIBRATE, "--below", "0.77", "--prior", "log-ratio", "--format", "json")
     assert 0.77 in json.loads(result.stdout)["reproduce"]["responses"][0]["cuts"]
     assert "No bins were given" in result.stderr
 
@@ -153,6 +186,14 @@ def test_calibrate_chooses_bins_and_keeps_its_notes_out_of_the_json():
     ("arguments", "message"),
     [
         ([*CALIBRATE, "--level", "95"], "--level is 95"),
+        ([*CALIBRATE, "--quantile", "90"], "--quantile is 90"),
+        ([*CALIBRATE, "--mean", "--below", "1"], "not --mean and --below"),
+        ([*CALIBRATE, "--maximum", "1"], "what the target is for"),
+        ([*CALIBRATE, "--limits", "0"], "such as 0,1 or 0,inf"),
+        ([*CALIBRATE, "--limits", "0,1"], "past the limit of 1"),
+        ([*CALIBRATE, "--unit", "minuts"], "unit is 'minuts'"),
+        ([*CALIBRATE, "--uncertain", "rate"], "no column 'rate'"),
+        ([*CALIBRATE, "--uncertain", "rule", "--bins", "1,2"], "with no bins"),
         ([*CALIBRATE, "--bins", "2,1"], "must increase"),
         ([*CALIBRATE, "--bins", "1,2", "--below", "3"], "not a cut point"),
         ([*CALIBRATE, "--below", "nan"], "finite"),

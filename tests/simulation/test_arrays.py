@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import simcal
+from simcal.data.counts import tally
 
 
 @pytest.mark.parametrize(
@@ -58,3 +59,27 @@ def test_the_call_centres_callers_through_workers_and_the_store(tmp_path):
     pd.testing.assert_frame_equal(callers, again, check_exact=True)
     assert again.attrs["reused"] == 12 and "group" not in days.attrs
     assert callers.groupby(["servers", "replication"]).wait.mean().tolist() == pytest.approx(days.mean_wait.tolist())
+
+
+@pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
+@pytest.mark.parametrize(("response", "used"), [("wait", 30), ("total", 10), ("kind", 20)])
+def test_padding_is_not_counted_as_left_out(response, used):
+    runs = simcal.simulate(
+        lambda a, rng: {"wait": rng.random(3), "total": rng.random(), "kind": ["x", "y"]}, {"a": 1}, 10
+    )
+    counts = tally(runs, None, design="a", response=response)
+    assert counts.rows.loc[0, ["read", "used", "left_out"]].tolist() == [used, used, 0]
+    assert not any("NaN" in warning for warning in counts.warnings)
+
+
+@pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
+@pytest.mark.parametrize("others", [{}, {"each": [1.0, 2.0]}])
+def test_a_missing_response_is_reported_once_unless_more_go_missing_later(others):
+    runs = simcal.simulate(
+        lambda a, seed, rng: {"wait": rng.random() if seed % 3 else math.nan, **others}, {"a": 1}, 20
+    )
+    counts = tally(runs, None, design="a", response="wait")
+    assert counts.rows["left_out"][0] == (runs.seed.unique() % 3 == 0).sum() > 0
+    assert sum("NaN" in warning for warning in counts.warnings) == 1
+    runs.loc[runs.wait.idxmax(), "wait"] = math.nan
+    assert sum("NaN" in warning for warning in tally(runs, None, design="a", response="wait").warnings) == 2

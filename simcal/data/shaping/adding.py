@@ -92,7 +92,11 @@ def attach(reader: Reader, table: RawTable, other: RawTable, on: Sequence[str]) 
         shown = lacking[first_rows(pd.factorize(left[lacking])[0])]
         places = listing((describe(on, [table.columns[name][row] for name, _ in pairs]) for row in shown), "; ", 5)
         if len(lacking) == len(table):
-            raise SimcalError(f"No row of {table.name} has a match in {other.name}, which lacks {places}. Check both.")
+            first = f" Its first row has {describe(on, [other.columns[x][0] for _, x in pairs])}." if len(other) else ""
+            raise SimcalError(
+                f"No row of {table.name} has a match in {other.name}, which lacks {places}.{first} Check both, and "
+                "use the formats option if they write dates differently."
+            )
         table.warnings.append(
             f"{table.name}: {len(lacking):,} of {len(table):,} rows were left out, since {other.name} has no row for "
             f"{places}. Add those rows to it, or leave these out with the keep or drop option."
