@@ -36,12 +36,9 @@ class Tables:
     def count(self, runs: Source, name: str, **changes: Any) -> Counts:
         """One response's counts, as the study says but for any `changes` to the arguments of `tally`."""
         study, real, response = self.study, self.study.observations, self.study.responses[name]
-        options = {"observed": self.observed, "design": self.source.design, "uncertain": study.model.fitted}
-        options |= {
-            "thresholds": study.thresholds(name),
-            "unit": response.known_unit,
-            **response.given("bins", "limits"),
-        }
+        options: dict[str, Any] = {"observed": self.observed, "design": self.source.design}
+        options |= {"thresholds": study.thresholds(name), "unit": response.known_unit, "uncertain": study.model.fitted}
+        options |= response.given("bins", "limits")
         if real:
             options |= real.given("hold_out", "group", "count", "decimal", "encoding", *["sheet"] * (not self._shaped))
         return tally(runs, response=name, **options | changes)

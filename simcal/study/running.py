@@ -104,7 +104,7 @@ def run_coverage(source: LoadedStudy, effort: Effort, trials: int | None, pool: 
 def _rivals(prior: Prior | None, question: QuestionSection) -> list[Prior] | None:
     """The study's prior, and the priors on bins beside it. With none named, `coverage_study` chooses."""
     others = [] if question.quantile else [LogRatioPrior(), RatioPrior()]
-    return prior and [prior, *(other for other in others if other.name != prior.name)]
+    return None if prior is None else [prior, *(other for other in others if other.name != prior.name)]
 
 
 def _quantity(source: LoadedStudy, question: QuestionSection) -> dict[str, Any]:
