@@ -62,7 +62,7 @@ def test_help_imports_nothing_heavy():
 
 def test_the_demo_writes_the_papers_study_in_the_order_that_a_reader_needs():
     result = command("demo")
-    assert "P(mean_wait < 1): 95% bounds, each; ratio prior" in result.stdout
+    assert re.search("mean wait is under 1 minutes?: 95% bounds, each; ratio prior", result.stdout)
     assert result.stderr.count("No observations were used") == 1
     table = pd.read_csv("simcal-results/question-1-bounds.csv")
     assert list(table["servers"][table["held_out_count"] > 0]) == [5, 9]
@@ -70,9 +70,9 @@ def test_the_demo_writes_the_papers_study_in_the_order_that_a_reader_needs():
     rows = json.loads(Path("simcal-results/results.json").read_bytes())["tables"][0]["rows"]
     assert [row["lower"] for row in rows] == pytest.approx(list(table["lower"]))
     page = Path("simcal-results/report.html").read_text("utf-8")
-    sections = ["answers", "simulated", "bounds", "discrepancy", "validation", "sensitivity", "warnings", "reproduce"]
-    assert re.findall(r'<h2 id="(\w+)"', page) == sections
-    assert set(re.findall(r'(?:src|href)="(#|\w*)', page)) == {"#", "data"}
+    sections = ["answers", "bounds", "discrepancy", "validation", "sensitivity", "reproduce"]
+    assert re.findall(r' id="(\w+)"', page) == sections
+    assert set(re.findall(r'(?:src|href)="(#|\w*)', page)) == {"data"}
     assert "Mandelbaum" in page
     assert "134 read, 98 used, 36 held out" in page
     assert Path("simcal-results/distribution-mean_wait.png").read_bytes().startswith(b"\x89PNG")
@@ -82,7 +82,7 @@ def test_a_new_study_runs_is_labelled_synthetic_and_reuses_its_runs(starter):
     first = command("run", str(starter / "study.toml"), "--jobs", "1")
     results = starter / "simcal-results"
     assert "synthetic" in first.stdout
-    assert "Synthetic data." in (results / "report.html").read_text("utf-8")
+    assert "observations are synthetic" in (results / "report.html").read_text("utf-8")
     assert json.loads((results / "results.json").read_bytes())["synthetic"] is True
     for name in ("1-target", "2-bounds", "3-quantile"):
         table = pd.read_csv(results / f"question-{name}.csv")
