@@ -44,7 +44,22 @@ if TYPE_CHECKING:
 class Calibration:
     """What the runs and the observations together say about the real system.
 
-    `calibrate` and `calibrate_counts` make one. Every `level` is a two-sided confidence level.
+    `calibrate` and `calibrate_counts` make one. Printing it shows a summary of its data.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)
+    >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+    >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
+    >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
+    >>> print(fit)
+    Calibration of wait, without bins, with QuantilePrior(size=1, reach=1)
+    There are 600 simulated runs at 3 designs, and 120 observations of the real system with every design.
+     nurses  runs  observations simulated mean observed mean
+          2   200            40           12.1          13.8
+          3   200            40           8.05          8.99
+          4   200            40           4.75          5.77
+    Ask for mean(), ...
     """
 
     def __init__(self, engine: Engine, say: Callable[[str], None] = note) -> None:
@@ -63,40 +78,122 @@ class Calibration:
 
     @property
     def prior(self) -> Prior:
+        """The prior that was given or chosen.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+        >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
+        >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
+        >>> fit.prior
+        QuantilePrior(size=1, reach=1)
+        """
         return self._engine.prior
 
     @property
     def designs(self) -> pd.DataFrame:
-        """The designs, in the order of the rows of the counts and of weights."""
+        """The designs, as a DataFrame in the order of the rows of the counts and of weights.
+
+        Examples
+        --------
+        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
+        >>> fit.designs.to_dict("list")
+        {'design': [3, 4]}
+        """
         return self._counts.designs.frame.copy()
 
     @property
     def bins(self) -> tuple[str, ...]:
-        """The bins' labels."""
+        """The bins' labels. If no bins were given, these are the automatic ones, which only the binned tables use.
+
+        Examples
+        --------
+        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
+        >>> fit.bins
+        ('< 5', '≥ 5')
+        """
         return self._counts.bins.labels
 
     @property
     def simulated(self) -> np.ndarray:
-        """The counts of runs, of shape (designs, bins)."""
+        """The counts of runs, as an array of shape (designs, bins).
+
+        Examples
+        --------
+        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
+        >>> fit.simulated.tolist()
+        [[40, 60], [80, 20]]
+        """
         return self._counts.simulated.copy()
 
     @property
     def observed(self) -> np.ndarray:
-        """The counts of the observations that were used."""
+        """The counts of the observations that were used, as an array of shape (designs, bins).
+
+        Examples
+        --------
+        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
+        >>> fit.observed.tolist()
+        [[6, 14], [15, 5]]
+        """
         return self._counts.observed.copy()
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Reasons to doubt the bounds. Each table carries them too."""
+        """Reasons to doubt the bounds, as a tuple of sentences. Each table carries them too.
+
+        Examples
+        --------
+        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [0, 0]], designs=[3, 4])
+        >>> fit.warnings[0].split(". ")[0]
+        'No observations were used at design = 4'
+        """
         return tuple(doubt.text for doubt in self._engine.doubts)
 
     @property
     def diagnostics(self) -> dict[str, float] | None:
-        """After `sample`: the least effective sample size, the greatest R-hat, and the divergences."""
+        """After `sample`, the least effective sample size, the greatest R-hat and the divergences. Otherwise None.
+
+        Examples
+        --------
+        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
+        >>> print(fit.diagnostics)
+        None
+        """
         return self._engine.diagnostics
 
     def bound(self, weights: ArrayLike, level: float = 0.95) -> Interval:
-        """Bounds on Σ weights·p, for weights of shape (designs, bins), or for a stack of them."""
+        """Bound a weighted sum of the real probabilities of the bins, as the paper does.
+
+        If no bins were given, it uses the automatic ones and `LogRatioPrior`.
+
+        Parameters
+        ----------
+        weights : array_like
+            Of shape (designs, bins), or a stack of such arrays.
+        level : float
+            The two-sided confidence level.
+
+        Returns
+        -------
+        Interval
+            The estimate and the bounds: numbers, or arrays for a stack.
+
+        Raises
+        ------
+        SimcalError
+            If the weights have the wrong shape or are not finite.
+        SolverError
+            With bins, if a bound cannot be verified.
+
+        Examples
+        --------
+        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
+        >>> estimate, lower, upper = fit.bound([[-1, 0], [1, 0]])
+        >>> round(lower, 2), round(upper, 2)
+        (0.21, 0.62)
+        """
         shape = self._counts.simulated.shape
         array = weight_array(weights, shape)
         bounds = self._binned.fit.bounds(array.reshape(-1, *shape), level)
@@ -113,15 +210,42 @@ class Calibration:
         values: ArrayLike | None = None,
         quantile: float | None = None,
     ) -> Question:
-        """A quantity to bound, compare, hold to a target or plan for. With no arguments, the mean.
+        """Choose a quantity to bound, compare, hold to a target or plan for. With no arguments, it is the mean.
 
-        Args:
-            below, at_least: The probability of a response in this range. Each is a cut point.
-            outcome: The probability of this bin's label, or of any in a list.
-            function: The mean of `function(value, **design)`, such as a cost. It gets each bin's value (for
-                a text response, its label) and those design variables that it names.
-            values: The value that stands for each bin; by default, the mean of the runs in it.
-            quantile: This quantile, such as 0.9. With bins, it cannot be compared between designs or planned for.
+        Parameters
+        ----------
+        below, at_least : float, optional
+            The probability that ``at_least <= response < below``. Give either or both. With bins, each must be a cut
+            point.
+        outcome : str, number or list, optional
+            The probability of this label of a text response or a bin, or of any in a list.
+        function : callable, optional
+            The mean of ``function(value, **design)``, such as a cost. It gets a value of the response, and those design
+            variables that it names. With bins, the value is a bin's own, or a text response's label.
+        values : array_like or mapping, optional
+            Your own number for each bin. The answer then comes from the bins, even if none were given.
+        quantile : float, optional
+            This quantile, such as 0.9. With bins, it cannot be compared between designs or planned for.
+
+        Returns
+        -------
+        Question
+            The quantity at every design.
+
+        Raises
+        ------
+        SimcalError
+            If two kinds of quantity are given, the function fails, or the bins cannot answer the question.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+        >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
+        >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
+        >>> cost = fit.question(function=lambda wait, nurses: wait + 20 * nurses)
+        >>> cost.best("lowest")["could_be_best"].tolist()
+        [True, False, False]
         """
         quantity = Quantity(below, at_least, outcome, function, values, quantile)
         estimator = self._estimator(quantity)
@@ -145,52 +269,386 @@ class Calibration:
         level: float = 0.95,
         simultaneous: bool = False,
     ) -> pd.DataFrame:
-        """Bounds on the probability of an event at each design."""
+        """Bound the real probability of an event at each design.
+
+        Parameters
+        ----------
+        below, at_least : float, optional
+            The probability that ``at_least <= response < below``. Give either or both. With bins, each must be a cut
+            point.
+        outcome : str, number or list, optional
+            The probability of this label of a text response or a bin, or of any in a list.
+        level : float
+            The two-sided confidence level.
+        simultaneous : bool
+            Whether the level holds for all rows together, and not for each on its own.
+
+        Returns
+        -------
+        DataFrame
+            A row for each design, with `estimate`, `lower`, `upper` and `caution`, and with what the runs alone
+            (`simulated`) and the observations alone (`observed`) say.
+
+        Raises
+        ------
+        SimcalError
+            If no event is given, or a threshold is not one of the bins' cut points.
+        SolverError
+            With bins, if a bound cannot be verified.
+
+        Examples
+        --------
+        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
+        >>> fit.probability(below=5)[["design", "lower", "upper"]].round(2)
+           design  lower  upper
+        0       3   0.16   0.50
+        1       4   0.56   0.88
+        """
         if below is None and at_least is None and outcome is None:
             raise SimcalError("Give a threshold (below, at_least or both) or else an outcome.")
         question = self.question(below=below, at_least=at_least, outcome=outcome)
         return question.bounds(level=level, simultaneous=simultaneous)
 
     def mean(self, *, values: ArrayLike | None = None, level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
-        """Bounds on the mean of the binned response. The column `bin_values` states each bin's value."""
+        """Bound the real mean at each design.
+
+        With bins it is the mean of the binned response, and the column `bin_values` states each bin's value.
+
+        Parameters
+        ----------
+        values : array_like or mapping, optional
+            Your own number for each bin. The answer then comes from the bins, even if none were given.
+        level : float
+            The two-sided confidence level.
+        simultaneous : bool
+            Whether the level holds for all rows together, and not for each on its own.
+
+        Returns
+        -------
+        DataFrame
+            A row for each design, with `estimate`, `lower`, `upper` and `caution`, and with what the runs alone
+            (`simulated`) and the observations alone (`observed`) say.
+
+        Raises
+        ------
+        SimcalError
+            If the response is text and no `values` are given.
+        SolverError
+            With bins, if a bound cannot be verified.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+        >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
+        >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
+        >>> fit.mean()[["nurses", "simulated", "lower", "upper"]].round(1)
+           nurses  simulated  lower  upper
+        0       2       12.1   13.4   14.2
+        1       3        8.1    8.7    9.4
+        2       4        4.7    5.3    6.1
+        """
         return self.question(values=values).bounds(level=level, simultaneous=simultaneous)
 
     def quantile(self, q: float, *, level: float = 0.95, simultaneous: bool = False) -> pd.DataFrame:
-        """Bounds on a quantile. With bins they are cut points, or infinite where the bins cannot close them."""
+        """Bound a quantile of the real response at each design.
+
+        With bins the bounds are cut points, or infinite where the bins cannot close them.
+
+        Parameters
+        ----------
+        q : float
+            The share of the distribution below the quantile, such as 0.9.
+        level : float
+            The two-sided confidence level.
+        simultaneous : bool
+            Whether the level holds for all rows together, and not for each on its own.
+
+        Returns
+        -------
+        DataFrame
+            A row for each design, with `estimate`, `lower`, `upper` and `caution`, and with what the runs alone
+            (`simulated`) and the observations alone (`observed`) say.
+
+        Raises
+        ------
+        SimcalError
+            If `q` is not between 0 and 1, or the response is text.
+        SolverError
+            With bins, if a bound cannot be verified.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+        >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
+        >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
+        >>> fit.quantile(0.9)[["nurses", "estimate"]].round(1)
+           nurses  estimate
+        0       2      15.1
+        1       3      10.6
+        2       4       7.2
+        """
         return self.question(quantile=fraction("The quantile", q)).bounds(level=level, simultaneous=simultaneous)
 
     def band(self, *, level: float = 0.95) -> pd.DataFrame:
-        """Bounds on a ladder of quantiles at every design, beside the simulator's. It needs a fit without bins."""
+        """Bound the whole real distribution, as 15 quantiles from 0.02 to 0.98 at every design.
+
+        Parameters
+        ----------
+        level : float
+            The two-sided confidence level of each row.
+
+        Returns
+        -------
+        DataFrame
+            A row for each design and `quantile`, with the same columns as `quantile` gives for the bounds, and with
+            `simulated` and `observed`. With uncertain parameters, `simulated` is the tuned simulator's.
+
+        Raises
+        ------
+        SimcalError
+            If the fit has bins.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+        >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
+        >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
+        >>> fit.band().query("quantile == 0.5")[["nurses", "simulated", "estimate"]].round(1)
+            nurses  simulated  estimate
+        7        2       12.1      13.7
+        22       3        8.0       9.1
+        37       4        4.8       5.7
+        """
         return band_table(self._engine, level).frame()
 
     def parameters(self, *, level: float = 0.95) -> pd.DataFrame:
-        """Bounds on the uncertain parameters, beside what was assumed before."""
+        """Bound the model's uncertain parameters.
+
+        A parameter and an error in the model can mimic each other, so a fitted value is not a measurement.
+
+        Parameters
+        ----------
+        level : float
+            The two-sided confidence level.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `parameter`, with `estimate`, `lower` and `upper`; the same before the observations
+            (`assumed_estimate` and so on); a range for a second round of runs (`suggested_lower`, `suggested_upper`);
+            and a `finding` in words. ``attrs["tuning"]`` says whether tuning explains the gap.
+
+        Raises
+        ------
+        SimcalError
+            If `calibrate` was given no `uncertain` columns.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> runs = pd.DataFrame({"nurses": [2, 3] * 300, "service": rng.uniform(5, 15, 600)})
+        >>> runs["wait"] = rng.normal(runs["service"] * 6 / runs["nurses"])
+        >>> days = pd.DataFrame({"nurses": [2, 3] * 30, "wait": rng.normal([36, 24] * 30)})  # as if service were 12
+        >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait", uncertain="service")
+        >>> fit.parameters()[["parameter", "estimate"]].round()
+          parameter  estimate
+        0   service      12.0
+        """
         return parameter_table(self._engine, level).frame()
 
     def distribution(self, *, level: float = 0.95) -> pd.DataFrame:
-        """Bounds on the probability of every bin at every design."""
+        """Bound the real probability of every bin at every design.
+
+        If no bins were given, it uses the automatic ones and `LogRatioPrior`.
+
+        Parameters
+        ----------
+        level : float
+            The two-sided confidence level.
+
+        Returns
+        -------
+        DataFrame
+            A row for each design and `bin`, with the columns of `probability`.
+
+        Raises
+        ------
+        SimcalError
+            If `level` is not between 0 and 1.
+        SolverError
+            With bins, if a bound cannot be verified.
+
+        Examples
+        --------
+        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
+        >>> fit.distribution()[["design", "bin", "estimate"]].round(2)
+           design  bin  estimate
+        0       3  < 5      0.31
+        1       3  ≥ 5      0.69
+        2       4  < 5      0.75
+        3       4  ≥ 5      0.25
+        """
         return distribution_table(self._binned, level).frame()
 
     def discrepancy(self, *, level: float = 0.95) -> pd.DataFrame:
-        """Bounds on the ratio of the real probability to the simulator's, for every bin and design."""
+        """Bound the ratio of the real probability to the simulator's, for every bin and design.
+
+        If no bins were given, it uses the automatic ones and `LogRatioPrior`. For the error in one quantity, see
+        `Question.discrepancy`.
+
+        Parameters
+        ----------
+        level : float
+            The two-sided confidence level.
+
+        Returns
+        -------
+        DataFrame
+            A row for each design and `bin`, with `estimate`, `lower`, `upper` and the `observed` ratio. 1 is agreement.
+
+        Raises
+        ------
+        SimcalError
+            If `level` is not between 0 and 1.
+        SolverError
+            With bins, if a bound cannot be verified.
+
+        Examples
+        --------
+        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
+        >>> fit.discrepancy()[["design", "bin", "estimate"]].round(2)
+           design  bin  estimate
+        0       3  < 5      0.78
+        1       3  ≥ 5      1.14
+        2       4  < 5      0.94
+        3       4  ≥ 5      1.26
+        """
         return discrepancy_table(self._binned, level).frame()
 
     def validate(self, *, level: float = 0.95) -> pd.DataFrame:
-        """Predict each observed or held-out design from the others, and test its counts against that."""
+        """Predict each observed or held-out design from the others, and test its observations against that.
+
+        Parameters
+        ----------
+        level : float
+            With a sound prior, all designs pass with at least about this chance.
+
+        Returns
+        -------
+        DataFrame
+            A row for each design that has observations, with a `p_value` that allows for the number of designs, and
+            whether the prediction is `consistent` with them.
+
+        Raises
+        ------
+        SimcalError
+            If `level` is not between 0 and 1.
+        SolverError
+            With bins, if a bound cannot be verified.
+
+        Examples
+        --------
+        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
+        >>> fit.validate()["consistent"].tolist()
+        [True, True]
+        """
         return validation_table(self._engine, level).frame()
 
     def check_simulator(self, *, level: float = 0.95, seed: int = 1) -> pd.DataFrame:
-        """Test the runs against the observations where both exist: overall, and in each bin."""
+        """Test the runs against the observations where both exist: overall, and in each bin.
+
+        It uses no prior. If no bins were given, it uses the automatic ones.
+
+        Parameters
+        ----------
+        level : float
+            A right simulator has no bin marked as differing, with at least this chance.
+        seed : int
+            For the permutations of the overall test.
+
+        Returns
+        -------
+        DataFrame
+            A row for each observed design and `bin`, with the `simulated` and `observed` shares, a `p_value`, whether
+            the bin `differs`, and the `overall_p_value`.
+
+        Raises
+        ------
+        SimcalError
+            If `level` is not between 0 and 1, or `seed` is not a whole number from 0.
+
+        Examples
+        --------
+        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[8, 12], [2, 18]])
+        >>> fit.check_simulator()["differs"].tolist()
+        [False, False, True, True]
+        """
         return simulator_table(self._binned, level, seed).frame()
 
     def sample(self, draws: int = 4000, *, seed: int = 1) -> "Calibration":
-        """The same posterior sampled with NUTS, whose tables hold medians and quantiles. Needs NumPyro."""
+        """Sample the binned posterior with NUTS, as a check on the optimiser's bounds. It needs NumPyro.
+
+        If no bins were given, it uses the automatic ones and `LogRatioPrior`.
+
+        Parameters
+        ----------
+        draws : int
+            How many draws to keep.
+        seed : int
+            For the sampler.
+
+        Returns
+        -------
+        Calibration
+            The same calibration, whose tables hold the medians and quantiles of the draws.
+
+        Raises
+        ------
+        SimcalError
+            If NumPyro is not installed, or the draws are too few or too many to hold.
+
+        Examples
+        --------
+        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
+        >>> sorted(fit.sample(200).diagnostics)
+        ['divergences', 'effective_sample_size', 'r_hat']
+        """
         sampled = self._binned.sample(draws, seed)
         _announce(sampled, self._say, known=self._binned)
         return Calibration(sampled, self._say)
 
     def plot(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
-        """Draw `distribution`: the bounds, and the simulated and observed frequencies, at each design."""
+        """Draw the real distribution over the simulator's: `band` for a fit without bins, and else `distribution`.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw. By default, in a new pyplot figure.
+        level : float
+            The two-sided confidence level.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+            The axes drawn in. Its `child_axes` are the panels, one for each design.
+
+        Raises
+        ------
+        SimcalError
+            If `ax` is not an Axes, or `level` is not between 0 and 1.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+        >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
+        >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
+        >>> [panel.get_title() for panel in fit.plot().child_axes]
+        ['two nurses', 'three nurses', 'four nurses']
+        """
         from simcal.report.plots import plot
 
         return plot((self.band if self._engine.has_band else self.distribution)(level=level), ax)
@@ -202,9 +660,43 @@ class Calibration:
         title: str | None = None,
         names: Mapping[str, str] | None = None,
     ) -> Path:
-        """Write a self-contained HTML report: the answers in `tables`, then the evidence and the checks.
+        """Write a self-contained HTML report: the decisions, how the simulator is wrong, and the checks.
 
-        `tables` are any that this calibration or its questions returned, sensitivity and plans included.
+        The report validates the fit and puts each verdict to other priors, so you need not pass those tables.
+
+        Parameters
+        ----------
+        path : str or path
+            The file to write. Its folder is made if need be.
+        *tables : DataFrame
+            Any that this calibration or its questions returned, plans included. With no answer among them, the report
+            gives the mean or, with bins, the distribution.
+        title : str, optional
+            The heading of the page.
+        names : mapping, optional
+            Everyday words for the sentences. A key is the column of the response, a design variable or a parameter;
+            "observation" or "group", for what one of those is; or "unit", for the response's. A design variable's name
+            can be what it counts ("nurses"), or have a place for its value ("a buffer of {}").
+
+        Returns
+        -------
+        Path
+            The file that was written.
+
+        Raises
+        ------
+        SimcalError
+            If a table is not from this calibration, `names` has an unknown key, or the file cannot be written.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+        >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
+        >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
+        >>> page = fit.report("report.html", fit.question().target(maximum=7.5), names={"observation": "day"})
+        >>> "Four nurses meet the target. Two or three miss it." in page.read_text(encoding="utf-8")
+        True
         """
         from simcal.report.files import write_page
 
@@ -283,19 +775,67 @@ def calibrate(
     uncertain: str | Sequence[str] | None = None,
     unit: str | Sequence[str] | None = None,
 ) -> Calibration:
-    """Learn the discrepancy between simulated runs and real observations.
+    """Learn how the simulator differs from the real system, from its runs and some real observations.
 
-    Args:
-        simulated: A row for each run, as a DataFrame or the path of a CSV, TSV or xlsx file.
-        observed: A row for each real observation, likewise, or None.
-        design: The column of the design variable, or a list of them.
-        response: The column of the response.
-        bins: Cut points, or a text response's labels. By default they are chosen from the runs, and printed.
-        prior: By default `LogRatioPrior()`. The paper's is `RatioPrior()`.
-        exact_simulation: Take the simulated frequencies as the simulator's exact distribution.
-        hold_out: Designs whose observations are kept out of the fit, as a check on it.
-        count: A column of tallies, in whichever table has it.
-        decimal, sheet, encoding: For a file that leaves these open.
+    A numeric response is bounded as it is, without bins. Giving `bins` or a binned prior selects the paper's binned
+    method, which a text response always uses.
+
+    Parameters
+    ----------
+    simulated : DataFrame or path
+        A row for each run. A file can be CSV, TSV or xlsx.
+    observed : DataFrame, path or None
+        A row for each real observation. With None, the bounds rest on the prior alone.
+    design : str or list of str
+        The columns of the design variables.
+    response : str
+        The column of the response.
+    bins : sequence, optional
+        Cut points, or a text response's labels in order.
+    prior : QuantilePrior, LogRatioPrior or RatioPrior, optional
+        By default `QuantilePrior()` without bins, and `LogRatioPrior()` with them. The paper's is `RatioPrior()`. With
+        a binned prior and no `bins`, cut points are chosen from the runs, and printed.
+    exact_simulation : bool
+        Whether to take the runs as the simulator's exact distribution, with no Monte Carlo error.
+    hold_out : design or list of designs, optional
+        Designs whose observations are kept out of the fit, as a check on it.
+    count : str, optional
+        A column of tallies, in whichever table has it.
+    decimal, sheet, encoding : str, optional
+        The decimal mark, the sheet and the code page, for a file that leaves them open.
+    limits : (float or None, float or None), optional
+        The least and the greatest value that the response can take. By default they are chosen from the data, and
+        printed.
+    group : str or list of str, optional
+        The columns whose values mark rows that are not independent, such as the callers of one day.
+    uncertain : str or list of str, optional
+        The columns of the runs that hold uncertain parameters, which are then fitted too. It needs a fit without bins.
+    unit : str or list of str, optional
+        The unit into which durations or percentages are converted, such as "minutes" or "percent".
+
+    Returns
+    -------
+    Calibration
+        The fit, which answers questions about the real system.
+
+    Raises
+    ------
+    SimcalError
+        If a table cannot be read, lacks a column, or has a value that does not suit the options.
+    SolverError
+        With bins, if the posterior's mode cannot be verified.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(1)
+    >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+    >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
+    >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
+    >>> fit.question().target(maximum=7.5)[["nurses", "verdict"]]
+       nurses verdict
+    0       2  misses
+    1       3  misses
+    2       4   meets
     """
     counts = tally(
         simulated,
@@ -325,12 +865,41 @@ def calibrate_counts(
     prior: Prior | None = None,
     exact_simulation: bool = False,
 ) -> Calibration:
-    """`calibrate` for counts of shape (designs, bins). Two DataFrames are matched by their labels.
+    """Calibrate from counts by design and bin, with the paper's binned method.
 
-    Args:
-        designs: Of shape (designs,) or (designs, variables), numbers or text; or a DataFrame. By default
-            the index of `simulated`, or 0, 1, 2 and so on.
-        bins: Cut points or labels. By default the bins stand for 0, 1, 2 and so on.
+    Parameters
+    ----------
+    simulated : array_like or DataFrame
+        Counts of runs, of shape (designs, bins).
+    observed : array_like, DataFrame or None
+        Counts of observations, of the same shape. Two DataFrames are matched by their labels.
+    designs : array_like or DataFrame, optional
+        Numbers or text, of shape (designs,) or (designs, variables). By default, the index of `simulated`, or 0, 1, 2
+        and so on.
+    bins : sequence, optional
+        Cut points or labels. By default the bins stand for 0, 1, 2 and so on.
+    prior : LogRatioPrior or RatioPrior, optional
+        By default `LogRatioPrior()`.
+    exact_simulation : bool
+        Whether to take the runs as the simulator's exact distribution, with no Monte Carlo error.
+
+    Returns
+    -------
+    Calibration
+        The fit, whose response is named "response".
+
+    Raises
+    ------
+    SimcalError
+        If the shapes disagree, a count is not a whole number from 0, or a design has no runs.
+    SolverError
+        If the posterior's mode cannot be verified.
+
+    Examples
+    --------
+    >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
+    >>> fit.probability(below=5)["estimate"].round(2).tolist()
+    [0.31, 0.75]
     """
     ordered = has_order(simulated)
     simulated, observed, designs = align_counts(simulated, observed, designs, bins)

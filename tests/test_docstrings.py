@@ -24,8 +24,6 @@ MADE_BY_SIMCAL = (simcal.Calibration, simcal.Question)  # their members are publ
 PUBLIC = {name: getattr(simcal, name) for name in simcal.__all__}
 for owner in MADE_BY_SIMCAL:
     PUBLIC |= {f"{owner.__name__}.{name}": x for name, x in vars(owner).items() if not name.startswith("_")}
-AWAITED = [name for name in PUBLIC if name.startswith(("Calibration", "Question", "calibrate", "plot"))]
-PUBLIC = {name: x for name, x in PUBLIC.items() if name not in AWAITED}
 
 
 def faults(thing):

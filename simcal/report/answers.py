@@ -1,6 +1,7 @@
 """What each answer says to do, in ordinary sentences, and what would settle one that is undecided."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -47,7 +48,9 @@ def asked(result: Result) -> str:
         return f"Where is {what} {result.goal}?"
     if result.kind is Kind.DISTRIBUTION:
         return f"How is {wording.the_response(result)} distributed?"
-    return f"What is {what}?" if result.baseline is None else f"How does {what} differ from {wording.baseline(result)}?"
+    if result.baseline is not None:
+        return f"Compared with {wording.baseline(result)}, how does {what} change?"
+    return f"What is {what}?"
 
 
 def heading(result: Result) -> str:
@@ -63,7 +66,7 @@ def _aim(result: Result, target: Target, verb: str = "") -> str:
     ends = (("at least", target.minimum), ("at most", target.maximum))
     limits = " and ".join(f"{words} {limit(end)}" for words, end in ends if math.isfinite(end))
     against = f", minus that with {wording.baseline(result)}," if difference else ""
-    return f"{subject(result)}{against} {verb}{limits}{wording.unit(result, difference)}"
+    return f"{subject(result)}{against} {verb}{limits}{wording.unit(result, difference, limits.split()[-1])}"
 
 
 def terms(result: Result) -> str:
@@ -84,7 +87,7 @@ def partial(result: Result) -> list[str]:
 def _does(result: Result, chosen: Array, verb: str, what: str, bare: bool = False) -> str:
     """As in "Four nurses meet the target" or "The target is met with policy “A”"."""
     where = places(result, chosen, bare)
-    if len(result.design) == 1 and wording.counts(result, result.design[0]) and ", such as " not in where:
+    if len(result.design) == 1 and wording.counts(result, result.design[0]) and not re.search(r"\bdesigns?\b", where):
         one = list(result.rows.loc[chosen, result.design[0]]) == [1]
         return f"{capital(where)} { ({'meet': 'meets', 'miss': 'misses'}[verb] if one else verb) } {what}."
     being = "are" if what.endswith("targets") else "is"
@@ -94,6 +97,9 @@ def _does(result: Result, chosen: Array, verb: str, what: str, bare: bool = Fals
 def _target(result: Result) -> list[str]:
     meets, misses, open_ = ((result.rows["verdict"] == x).to_numpy() for x in ("meets", "misses", "undecided"))
     here = " here" if result.partial else ""
+    if (meets.all() or open_.all()) and len(meets) > 1:
+        every = f"every {'other ' * (result.baseline is not None)}design{here}"
+        return [f"{capital(every)} meets the target." if meets.all() else f"The target is undecided with {every}."]
     if misses.all() and len(misses) > 1:
         return [f"No {'other ' * (result.baseline is not None)}design{here} meets the target."]
     if meets.any():
@@ -139,11 +145,12 @@ def _best(result: Result) -> list[str]:
     if not could.any():
         return [f"{what} is not {result.goal} with {places(result, ~could)}."]
     contenders = result.contenders or could.sum()
+    if could.all() and len(could) > 1 and not result.partial:
+        return [f"No design can be ruled out: {subject(result)} could be {result.goal} with any of them."]
     said = [f"{what} {'is' if contenders == 1 else 'could be'} {result.goal} with {places(result, could)}."]
     if contenders > could.sum():
         return [*said, f"It could also be {result.goal} with a design that is not shown."]
-    every = contenders == max(result.size, len(could))
-    return said + ["No design can be ruled out." if every else "The other designs are ruled out."] * (result.size != 1)
+    return said + ["The other designs are ruled out."] * bool(contenders < max(result.size, len(could)))
 
 
 def _comparison(result: Result) -> list[str]:
@@ -184,7 +191,7 @@ def next_step(result: Result, plan: Result | None = None) -> list[str]:
         if found is not None and (rows := result.cautioned(caution) & open_).any():
             said.append(f"No verdict is given with {places(result, rows)}: {caution}.")
     if said and result.numeric:
-        said.append("Leave out the bins, and any binned prior, to settle it.")
+        return [*said, "To settle it, leave out the bins and any binned prior."]
     if plan is not None:
         return said + planned(plan)
     if not (open_ := open_ & ~result.unreliable).any():
@@ -203,11 +210,13 @@ def _more_data(result: Result, open_: Array) -> list[str]:
             if (unseen & ((noise**2 > width**2 / 2) | np.isinf(noise)))[open_].all():
                 return ["To settle it, first simulate more runs: their own noise is most of the uncertainty there."]
     where = places(result, open_)
+    where = "the undecided designs" if ", such as " in where or ";" in where else where
     if result.cautioned(Caution.BASELINE_UNOBSERVED)[open_].any():
         where += f", and with {wording.baseline(result)}"
-    more = "" if unseen[open_].all() else "more "
-    where = "those designs" if ", such as " in where or where.count(";") else where
-    said = [f"To settle it, observe {more}real {plural(result.observation)} with {where}."]
+    verb = "collect" if result.observation == "observation" else "observe"
+    said = [
+        f"To settle it, {verb} {'' if unseen[open_].all() else 'more '}real {plural(result.observation)} with {where}."
+    ]
     estimates = rows["estimate"].to_numpy(dtype=float)[open_]
     if result.limits and (np.abs(estimates[:, None] - result.limits).min(axis=1) < _NEAR * width[open_]).all():
         said.append("The estimate is so near the target that it may take very many.")

@@ -33,15 +33,15 @@ def designs_of(counts: Counts, names: Names) -> Result:
 
 def data_used(counts: Counts, names: Names) -> list[str]:
     """How many runs and observations there are, where, and in how many groups."""
-    runs = f"{so_many(counts.simulated.sum(), 'simulated run')} of {so_many(len(counts.designs), 'design')}"
+    runs = so_many(counts.simulated.sum(), "simulated run")
     if counts.runs is not None and counts.runs.group is not None:
-        groups = len(np.unique(counts.runs.group * len(counts.designs) + counts.runs.design))
+        groups = len(np.unique(counts.runs.group.astype(np.int64) * len(counts.designs) + counts.runs.design))
         runs = f"{so_many(counts.simulated.sum(), 'simulated row')} from {so_many(groups, 'run')}"
-        runs += f" of {so_many(len(counts.designs), 'design')}"
+    runs += f" at {so_many(len(counts.designs), 'design')}"
     seen, real, noun = counts.observed.any(axis=1), counts.real, names.observation
     if not seen.any():
         return [f"There are {runs}, and no real {plural(noun)} were used."]
-    where = "every design" if seen.all() else places(designs_of(counts, names), seen)
+    where = places(designs_of(counts, names), seen)
     said = [f"There are {runs}, and {so_many(counts.observed.sum(), noun)} of the real system with {where}."]
     if real is not None and real.group is not None:
         said.append(

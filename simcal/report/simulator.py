@@ -15,7 +15,7 @@ from simcal.engine.quantity import Measure
 from simcal.inference.arrays import Array
 from simcal.report import wording
 from simcal.report.rounding import number
-from simcal.report.wording import amount, capital, place, places, series, subject
+from simcal.report.wording import amount, capital, figure, place, places, series, subject
 
 _TUNING = {
     "explains the gap": "Tuning the uncertain parameters explains the gap between the simulator and reality.",
@@ -98,18 +98,24 @@ def _shift(error: Result, better: int) -> list[str]:
     row = _clearest(error, signs != 0)
     sign, values = signs[row], error.rows.iloc[row]
     near, far = sorted(abs(values[name]) for name in ("lower", "upper"))
-    size = f"{amount(error, near, -1, True, row)} to {amount(error, far, 1, True, row)}{wording.unit(error, True)}"
+    size = f"{figure(error, near, -1, True)} to {figure(error, far, 1, True)}{wording.unit(error, True)}"
     share = abs(values["estimate"] / values["simulated"]) if values["simulated"] > 0 else np.inf
     about = f", or about {share:.0%}" * bool(not error.is_probability and 0.005 < share < 10)
     return [
         f"{what} is {', and '.join(parts)}.",
-        f"With {place(error, row)} it puts {subject(error)} at {_simulated(error, row)}, and the real value is "
+        f"{_there(error, signs, row)} it puts {subject(error)} at {_simulated(error, row)}, and the real value is "
         f"{'higher' if sign > 0 else 'lower'} by {size}{about}.",
     ]
 
 
+def _there(result: Result, signs: Array, row: int) -> str:
+    return "There" if np.count_nonzero(signs) == 1 else f"With {place(result, row)},"
+
+
 def _simulated(error: Result, row: int) -> str:
-    return amount(error, error.rows["simulated"].iloc[row], row=row) + wording.unit(error)
+    """With two digits, or with more if the error is small beside it."""
+    value = error.rows["simulated"].iloc[row]
+    return max(figure(error, value), amount(error, value, row=row), key=len) + wording.unit(error)
 
 
 def _allowed(error: Result, wrong_otherwise: bool) -> list[str]:
@@ -119,12 +125,13 @@ def _allowed(error: Result, wrong_otherwise: bool) -> list[str]:
     lower, upper = (abs(float(rows[name].iloc[row])) for name in ("lower", "upper"))
     if not np.isfinite(lower + upper):
         return [f"The data set no limit on its error in {subject(error)}."]
-    lead = f"No error is shown in {subject(error)}, but the" if wrong_otherwise else "The"
+    lead = f"No error is shown in {subject(error)}, but the data still allow one"
+    lead = lead if wrong_otherwise else "The data still allow an error"
     what = "it" if wrong_otherwise else subject(error)
     return [
-        f"{lead} data still allow one: with {place(error, row)} the simulator puts {what} at {_simulated(error, row)}, "
-        f"and the real value could be up to {amount(error, lower, 1, True, row)} lower or "
-        f"{amount(error, upper, 1, True, row)}{wording.unit(error, True)} higher."
+        f"{lead}: with {place(error, row)} the simulator puts {what} at {_simulated(error, row)}, "
+        f"and the real value could be up to {figure(error, lower, 1, True)}{wording.unit(error, True)} lower or "
+        f"{figure(error, upper, 1, True)} higher."
     ]
 
 
@@ -140,7 +147,7 @@ def _spread(spread: Result, also: bool) -> list[str]:
     digits = 1 if lower >= 1.1 else 2
     return [
         f"{'It is also' if also else 'The simulator is'} {', and '.join(parts)}.",
-        f"With {place(spread, row)}, the real standard deviation is {number(lower, digits, -1)} to "
+        f"{_there(spread, signs, row)} the real standard deviation is {number(lower, digits, -1)} to "
         f"{number(upper, digits, 1)} times the simulated one.",
     ]
 

@@ -87,14 +87,15 @@ def place(result: Result, row: int) -> str:
 
 
 def places(result: Result, chosen: Any, bare: bool = False) -> str:
-    """The designs of the `chosen` rows, to follow "with". If `bare`, a lone count goes without its noun."""
+    """The designs of the `chosen` rows, to follow "with". If `bare`, it is shorter, to follow another."""
     rows = result.rows.loc[np.asarray(chosen, dtype=bool), result.design].drop_duplicates()
     every = len(result.rows[result.design].drop_duplicates())
-    if len(rows) == every > 1 and len(result.design) > 1 and _complete(result):
-        return f"any of the {every} designs"
+    if len(rows) == every > 1 and _complete(result):
+        return "every design"
     if phrases := min(filter(None, (_along(result, rows, name, bare) for name in result.design)), key=len, default=[]):
         return "; or with ".join(phrases)
-    return f"{len(rows)} of the {every} designs, such as {design_phrase(result, list(rows.astype(object).iloc[0]))}"
+    example = design_phrase(result, list(rows.astype(object).iloc[0]))
+    return f"{len(rows)} designs" if bare else f"{len(rows)} of the {every} designs, such as {example}"
 
 
 def _along(result: Result, rows: pd.DataFrame, name: str, bare: bool) -> list[str]:
@@ -109,7 +110,8 @@ def _along(result: Result, rows: pd.DataFrame, name: str, bare: bool) -> list[st
         if len(spans := _spans(result, name, values)) > _MOST_VALUES:
             return []
         fixed = [_setting(result, other, [[value]]) for other, value in others]
-        phrases.append(series([*fixed, _setting(result, name, spans, bare and not fixed)], "and"))
+        fixed.insert(result.design.index(name), _setting(result, name, spans, bare and not fixed))
+        phrases.append(series(fixed, "and") if len(spans) == 1 else ", and ".join(fixed))
     return phrases
 
 
@@ -149,7 +151,9 @@ def subject(result: Result) -> str:
     whole = f"the binned {name}" if binned else the_response(result)
     if any(ends := thresholds(result)):
         sides = [f"{words} {end}" for words, end in zip(("at least", "under"), ends, strict=True) if end]
-        return f"the chance that {the_response(result)} is {' and '.join(sides)}{_spaced(result.unit)}"
+        return (
+            f"the chance that {the_response(result)} is {' and '.join(sides)}{_spaced(result.unit, ends[1] or ends[0])}"
+        )
     if result.is_probability:
         return f"the chance that {result.words.replace(str(result.response), the_response(result), 1)}"
     if result.measure is Measure.QUANTILE:
@@ -172,13 +176,14 @@ def value_unit(result: Result) -> str | None:
     return result.unit if result.measure in (Measure.MEAN, Measure.QUANTILE) else None
 
 
-def _spaced(unit: str | None) -> str:
-    return f" {unit}" if unit else ""
+def _spaced(unit: str | None, after: str | None = None) -> str:
+    forms = counted(unit) if unit and after == "1" else None
+    return f" {forms[0] if forms else unit}" if unit else ""
 
 
-def unit(result: Result, difference: bool = False) -> str:
-    """What follows the last of some amounts, with its space."""
-    return " percentage points" * difference if result.is_probability else _spaced(value_unit(result))
+def unit(result: Result, difference: bool = False, after: str | None = None) -> str:
+    """What follows the last of some amounts, with its space. It is singular `after` "1"."""
+    return _spaced("percentage points" * difference if result.is_probability else value_unit(result), after)
 
 
 def amount(result: Result, value: float, direction: int = 0, difference: bool = False, row: int | None = None) -> str:
@@ -187,6 +192,14 @@ def amount(result: Result, value: float, direction: int = 0, difference: bool = 
     if result.is_probability:
         return number(100 * value, places - 2, direction) + "%" * (not difference)
     return number(value, places, direction)
+
+
+def figure(result: Result, value: float, direction: int = 0, difference: bool = False) -> str:
+    """An amount that stands alone, to two digits of its own."""
+    value *= 100 if result.is_probability else 1
+    places = 1 - math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
+    places = min(max(places, 0), 1 if result.is_probability else 15)
+    return number(value, places, direction) + "%" * (result.is_probability and not difference)
 
 
 def span(result: Result, row: int, short: bool = False) -> str:

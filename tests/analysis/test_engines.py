@@ -26,7 +26,7 @@ class NormalMean(Estimator):
         return np.stack([means, means - half, means + half])[:, scope.rows]
 
     def beside(self, scope, bounds):
-        return {"observed": bounds[0]}
+        return {"simulated": bounds[0], "observed": bounds[0]}
 
     def variants(self, scope):
         return [Variant("as fitted", self.engine.prior, self.bounds(scope))]
@@ -82,7 +82,7 @@ def test_another_engine_answers_every_question(tmp_path, capsys):
 
     assert set(fit.distribution().prior) == {"log-ratio"} and "cut points" in capsys.readouterr().err
     text = fit.report(tmp_path / "page.html", *tables, fit.discrepancy()).read_text("utf-8")
-    assert "The mean of y is lowest at x = 1" in text and "binned" not in text
+    assert "The mean of y is lowest with x = 1" in text and "binned" not in text
 
 
 def test_another_engine_runs_its_own_trials():

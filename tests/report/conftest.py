@@ -33,3 +33,25 @@ def make_report():
         return Report(title, list(map(Result.read, tables)), [fit._counts], fit.prior, False)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def clinic():
+    """The simulated wait is normal with a mean of 24 / nurses and a standard deviation of 1. Reality departs from that."""
+
+    def make(shift=0.0, spread=1.0, days=60, seed=1, observed=(2, 3, 4), **options):
+        rng = np.random.default_rng(seed)
+        runs = pd.DataFrame({"nurses": np.repeat([2, 3, 4], 200)})
+        real = pd.DataFrame({"nurses": np.repeat(observed, days)})
+        runs["wait"] = rng.normal(24 / runs["nurses"])
+        real["wait"] = rng.normal(24 / real["nurses"] + np.repeat(shift, days if np.ndim(shift) else 1), spread)
+        with warnings.catch_warnings(action="ignore", category=simcal.SimcalWarning):
+            return simcal.calibrate(runs, real, design="nurses", response="wait", **options)
+
+    return make
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Drawing takes most of the time that a page does."""
+    monkeypatch.setattr("simcal.report.files._images", lambda report, files=False: {})

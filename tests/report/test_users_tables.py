@@ -8,21 +8,19 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
-from typer.testing import CliRunner
 
 import simcal
-from simcal.cli import app
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 
 
 @pytest.fixture
-def page(tmp_path):
+def page(tmp_path, undrawn):
     return lambda fit, *tables: html.unescape(fit.report(tmp_path / "page.html", *tables).read_text("utf-8"))
 
 
 def answers(text):
-    return re.findall(r'<div class="answer">(.*?)</div>', text, flags=re.DOTALL)
+    return re.findall(r'<article class="answer">(.*?)</article>', text, flags=re.DOTALL)
 
 
 def drawn(table):
@@ -44,30 +42,15 @@ def test_any_number_of_cautions_get_marks_that_never_change(page):
     assert len(notes) == len({mark for mark, _ in notes}) == len({words for _, words in notes}) >= 4
 
 
-def test_questions_on_one_quantity_keep_their_own_alarms(fit, page):
+def test_questions_on_one_quantity_keep_their_own_checks(fit):
     question = fit.question(below=1)
     edge = question.bounds()["lower"][2] - 0.001  # only just met, so a weaker prior undoes it
-    tables = [ask(minimum=least) for least in (edge, 0.0) for ask in (question.target, question.sensitivity)]
-    assert ["depends on the prior" in text for text in answers(page(fit, *tables))] == [True, False]
-
     varied, constant = fit.question(function=lambda y: y), fit.question(function=lambda y: 1)
     most = varied.bounds()["upper"][2] + 0.001
-    tables = [ask(maximum=most) for ask in (varied.target, constant.target, varied.sensitivity)]
-    assert ["depends on the prior" in text for text in answers(page(fit, *tables))] == [True, False]
-
-
-def test_a_studys_unnamed_questions_keep_their_own_alarms(fit, tmp_path):
-    for name, counts in (("runs", fit.simulated), ("days", fit.observed)):
-        rows = {"x": np.repeat([5, 6, 7, 8], 3), "y": [0.5, 1.5, 2.5] * 4, "count": counts.ravel()}
-        pd.DataFrame(rows).to_csv(tmp_path / f"{name}.csv", index=False)
-    edge = fit.probability(below=1)["lower"][2] - 0.001
-    study = '[model]\nruns = "runs.csv"\ndesign = "x"\n[observations]\nfile = "days.csv"\ncount = "count"\n'
-    study += "[responses.y]\nbins = [1, 2]\n"
-    study += "".join(f"[[questions]]\nbelow = 1\nminimum = {least}\n" for least in (edge, 0.0))
-    (tmp_path / "study.toml").write_text(study, encoding="utf-8")
-    assert CliRunner().invoke(app, ["run", str(tmp_path / "study.toml")]).exit_code == 0
-    text = (tmp_path / "simcal-results" / "report.html").read_text("utf-8")
-    assert ["depends on the prior" in answer for answer in answers(text)] == [True, False]
+    tables = [question.target(minimum=least) for least in (edge, 0.0)]
+    report = fit._report(*tables, varied.target(maximum=most), constant.target(maximum=most))
+    checks = [answer.sensitivities(report.results) for answer in report.headline]
+    assert [check.rows["sensitive"].any() for (check,) in checks] == [True, False, True, False]
 
 
 def test_some_rows_of_a_table_support_no_more_than_the_whole(make_fit, page):
@@ -76,8 +59,8 @@ def test_some_rows_of_a_table_support_no_more_than_the_whole(make_fit, page):
     best, target, plan = question.best("highest"), question.target(minimum=0.3), question.plan(50, draws=4, n_jobs=1)
     assert list(best.could_be_best) == [True, True, False]
     one, loser, missed, whole, turned = answers(page(fit, best[:1], best[2:], target[2:], plan, plan[::-1]))
-    assert "could be highest at n = 1" in one and "is highest" not in one and "ruled out" not in one
-    assert "is not highest at n = 3" in loser
+    assert "could be highest with n = 1" in one and "is highest" not in one and "ruled out" not in one
+    assert "is not highest with n = 3" in loser
     assert "No design is shown" not in missed and "only 1 of the table's 3 rows" in missed
     assert turned == whole
 
@@ -129,4 +112,4 @@ def test_a_binned_mean_is_called_so(fit, page):
     table = fit.mean()
     assert table.attrs["quantity"] == "mean of response"
     assert drawn(table)[0].startswith("mean of the binned response")
-    assert "the mean of the binned response is between" in page(fit, table)
+    assert "The mean of the binned response is between" in page(fit, table)

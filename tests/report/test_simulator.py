@@ -1,0 +1,87 @@
+"""What a report says of simulators whose errors are known."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import simcal
+from simcal.report import answers
+from simcal.report.simulator import simulator_error
+
+pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
+
+
+def found(fit, *tables):
+    return simulator_error(fit._report(*tables).results)
+
+
+def numbers(text):
+    return [float(x) for x in re.findall(r"\d+\.?\d*", text)]
+
+
+def test_the_direction_is_judged_only_when_a_question_says_what_is_good(clinic):
+    fit = clinic(shift=2)
+    mean, short = fit.question(), fit.question(below=9)
+    cases = {
+        "too low": [[mean.bounds()], [mean.target(minimum=1, maximum=9)], [mean.best("lowest"), mean.best("highest")]],
+        "too optimistic": [[mean.target(maximum=9)], [short.target(minimum=0.8)], [short.best("highest")]],
+        "too pessimistic": [[mean.target(minimum=9)], [fit.question(at_least=9).target(minimum=0.8)]],
+    }
+    for words, reports in cases.items():
+        for tables in reports:
+            assert found(fit, *tables)[0] == f"The simulator is {words} with every design."
+
+
+def test_the_size_and_the_place_of_the_error(clinic):
+    where, size = found(clinic(shift=[-2, 0, 0]))[:2]
+    assert where == "The simulator is too high with two nurses." and "lower by" in size
+    simulated, least, most, _ = numbers(size)
+    assert simulated == pytest.approx(12, abs=0.3) and 1 < least < 2 < most < 3
+
+
+@pytest.mark.parametrize(("spread", "words"), [(2.0, "too steady"), (0.4, "too variable")])
+def test_the_spread(clinic, spread, words):
+    said = found(clinic(spread=spread, days=150))
+    assert said[0] == f"The simulator is {words} with every design."
+    least, most = numbers(said[1])
+    assert least <= spread <= most
+
+
+def test_with_no_error_it_says_how_large_one_could_be(clinic):
+    few, many = (found(clinic(days=days)) for days in (5, 500))
+    assert few[0] == many[0] == "The observations show no error in the simulator."
+    assert sum(numbers(few[1])[1:]) > 2 * sum(numbers(many[1])[1:]) > 0
+    assert "nothing is known" in found(clinic(days=0))[0]
+
+
+def test_with_bins_and_with_text(clinic):
+    fit = clinic(shift=2, bins=[6, 8, 10, 12])
+    assert found(fit, fit.question(below=8).target(minimum=0.5))[0].startswith("The simulator is too optimistic")
+    fit = simcal.calibrate_counts([[800, 100, 100]] * 2, [[50, 10, 40]] * 2, bins=["ok", "late", "lost"])
+    assert "“lost” too seldom with design = 0 or 1, and “ok” too often" in found(fit)[1]
+
+
+@pytest.mark.parametrize(("extra", "words"), [(0, "explains the gap"), (6, "an error remains")])
+def test_tuning(extra, words):
+    rng = np.random.default_rng(1)
+    runs = pd.DataFrame({"nurses": [2, 3] * 300, "service": rng.uniform(5, 15, 600), "idle": rng.random(600)})
+    runs["wait"] = rng.normal(runs["service"] * 6 / runs["nurses"])
+    days = pd.DataFrame({"nurses": [2, 3] * 30, "wait": rng.normal([39 - extra, 26 + extra] * 30)})
+    options = {"design": "nurses", "response": "wait", "uncertain": ["idle", "service"]}
+    assert words in found(simcal.calibrate(runs, days, **options))[0]
+    (answer,) = simcal.calibrate(runs, None, **options)._report().headline
+    assert "matters most is service" in answers.influence(answer)[0]
+
+
+@pytest.mark.parametrize("bins", [None, [6, 8, 10]])
+def test_a_right_simulator_is_seldom_called_wrong_or_given_an_alarm(clinic, bins):
+    """If either happened in one report in ten, more than 6 of 25 would have a chance below 1%."""
+    wrong = alarmed = 0
+    for seed in range(25):
+        fit = clinic(days=15, seed=seed, observed=(2, 3), bins=bins)
+        report = fit._report(fit.question(below=8).target(minimum=0.5))
+        wrong += "no error" not in simulator_error(report.results)[0]
+        alarmed += bool(report.alarms)
+    assert wrong <= 6 and alarmed <= 6
