@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -118,19 +119,8 @@ def all_targets(answers: Sequence[Result]) -> list[str]:
     targets = [x for x in answers if x.kind is Kind.TARGET]
     if len(targets) < 2 or any(x.partial for x in targets):
         return []
-    tables = []
-    for result in targets:
-        rows, target = result.rows[[*result.design, "verdict"]], Target.of(result)
-        if target and (values := wording.baseline_values(result)):
-            own = str(target.verdicts(np.zeros(1), np.zeros(1))[0])
-            rows = pd.concat([rows, pd.DataFrame([[*values, own]], columns=rows.columns).astype(rows.dtypes)])
-        tables.append(rows)
-    groups = pd.concat(tables).groupby(targets[0].design, sort=False)["verdict"]
-    rows = groups.agg(meets=lambda x: (x == "meets").all(), could=lambda x: (x != "misses").all()).reset_index(
-        allow_duplicates=True
-    )
-    meets, could = rows.iloc[:, -2].to_numpy(dtype=bool), rows.iloc[:, -1].to_numpy(dtype=bool)
-    every = replace(targets[0], rows=rows.iloc[:, :-2], size=len(rows))
+    rows, meets, could = _together(targets)
+    every = replace(targets[0], rows=rows, size=len(rows))
     what = "both targets" if len(targets) == 2 else f"all {wording.spelt(len(targets))} targets"
     if not could.any():
         return [f"No design meets {what}."]
@@ -138,6 +128,22 @@ def all_targets(answers: Sequence[Result]) -> list[str]:
     if (could & ~meets).any():
         said.append(f"It is undecided with {places(every, could & ~meets, bare=bool(meets.any()))}.")
     return said
+
+
+def _together(targets: Sequence[Result]) -> tuple[pd.DataFrame, Array, Array]:
+    """The designs, whether each meets all the targets, and whether it misses none."""
+    found: dict[tuple[Any, ...], list[str]] = {}
+    for result in targets:
+        numeric = [result.rows[name].dtype.kind in "iuf" for name in result.design]
+        rows = list(result.rows[[*result.design, "verdict"]].itertuples(index=False, name=None))
+        if (target := Target.of(result)) and (values := wording.baseline_values(result)):
+            rows.append((*values, target.verdicts(np.zeros(1), np.zeros(1))[0]))
+        for *design, verdict in rows:  # as they are written, since the baseline is known only by its label
+            key = tuple(float(show(x)) if is_number else show(x) for x, is_number in zip(design, numeric, strict=True))
+            found.setdefault(key, []).append(verdict)
+    meets = np.array([x.count("meets") == len(targets) for x in found.values()])
+    could = np.array(["misses" not in x for x in found.values()])
+    return pd.DataFrame(list(found), columns=targets[0].design), meets, could
 
 
 def _best(result: Result) -> list[str]:
@@ -192,7 +198,7 @@ def next_step(result: Result, plan: Result | None = None) -> list[str]:
             said.append(f"No verdict is given with {places(result, rows)}: {caution}.")
     if said and result.numeric:
         return [*said, "To settle it, leave out the bins and any binned prior."]
-    if plan is not None:
+    if plan is not None and (open_.any() or result.kind is not Kind.TARGET):
         return said + planned(plan)
     if not (open_ := open_ & ~result.unreliable).any():
         return said

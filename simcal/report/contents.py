@@ -99,15 +99,11 @@ class Report:
         }
 
     def has_bins(self, response: str) -> bool:
-        """Whether any table that is shown rests on this response's bins."""
-        return any(
-            result.has("bin") or result.bin_values
-            for result in [*self.about(response), *self.answer_results]
-            if result.response == response
-        )
+        """Whether any table that a reader is shown rests on this response's bins."""
+        return any(result.has("bin") or result.bin_values for result in self.about(response))
 
     def _response(self, counts: Counts) -> dict[str, Any]:
-        chosen = [counts.bins_note] if counts.bins_note and self.has_bins(counts.response) else []
+        chosen = [counts.bins_note] if counts.bins_note else []
         return {
             "name": counts.response,
             "prior": next(

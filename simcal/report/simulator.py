@@ -45,7 +45,7 @@ def simulator_error(results: Sequence[Result]) -> list[str]:
     if tuning in _TUNING:
         said.insert(0, _TUNING["an error remains" if wrong else tuning])
     elif not wrong:
-        said = ["The observations show no error in the simulator."]
+        said = ["The observations show no clear error in the simulator."]
     if shown is None and errors:
         said += _allowed(errors[0], bool(wrong or tuning == "an error remains"))
     elif not wrong:
@@ -97,7 +97,7 @@ def _shift(error: Result, better: int) -> list[str]:
     what = "The simulator" if better or error.measure is Measure.MEAN else f"For {subject(error)}, the simulator"
     row = _clearest(error, signs != 0)
     sign, values = signs[row], error.rows.iloc[row]
-    near, far = sorted(abs(values[name]) for name in ("lower", "upper"))
+    near, far = sorted(_sizes(error, row))
     size = f"{figure(error, near, -1, True)} to {figure(error, far, 1, True)}{wording.unit(error, True)}"
     share = abs(values["estimate"] / values["simulated"]) if values["simulated"] > 0 else np.inf
     about = f", or about {share:.0%}" * bool(not error.is_probability and 0.005 < share < 10)
@@ -106,6 +106,12 @@ def _shift(error: Result, better: int) -> list[str]:
         f"{_there(error, signs, row)} it puts {subject(error)} at {_simulated(error, row)}, and the real value is "
         f"{'higher' if sign > 0 else 'lower'} by {size}{about}.",
     ]
+
+
+def _sizes(error: Result, row: int) -> Array:
+    """How far the bounds lie from the simulated value. They count its noise too, so a chance could pass 0 or 1."""
+    *ends, simulated = error.rows[["lower", "upper", "simulated"]].iloc[row].to_numpy(dtype=float)
+    return np.abs(np.clip(ends, -simulated, 1 - simulated) if error.is_probability else ends)
 
 
 def _there(result: Result, signs: Array, row: int) -> str:
@@ -122,7 +128,7 @@ def _allowed(error: Result, wrong_otherwise: bool) -> list[str]:
     """How large an error the data leave possible, at the observed design where that is largest."""
     rows, seen = error.rows, ~error.cautioned(Caution.UNOBSERVED)
     row = int(np.lexsort(((rows["upper"] - rows["lower"]).to_numpy(dtype=float), seen))[-1])
-    lower, upper = (abs(float(rows[name].iloc[row])) for name in ("lower", "upper"))
+    lower, upper = _sizes(error, row)
     if not np.isfinite(lower + upper):
         return [f"The data set no limit on its error in {subject(error)}."]
     lead = f"No error is shown in {subject(error)}, but the data still allow one"

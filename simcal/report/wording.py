@@ -15,7 +15,7 @@ from simcal.report.names import counted, plural, singular
 from simcal.report.rounding import decimals, number
 
 _NUMBERS = ("zero", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine", "ten")
-_MOST_VALUES, _MOST_PHRASES = 6, 3  # that one sentence lists
+_MOST_VALUES, _MOST_PHRASES = 7, 3  # that one sentence lists
 
 
 def capital(words: str) -> str:
@@ -190,7 +190,8 @@ def amount(result: Result, value: float, direction: int = 0, difference: bool = 
     """A probability is a percentage. It is rounded to suit the whole table, or else one `row`."""
     places = decimals(result, row)
     if result.is_probability:
-        return number(100 * value, places - 2, direction) + "%" * (not difference)
+        places = min(places, 3) if abs(value) > 0.001 else places
+        return re.sub(r"^(0|100)\.0+$", r"\1", number(100 * value, places - 2, direction)) + "%" * (not difference)
     return number(value, places, direction)
 
 

@@ -37,7 +37,7 @@ def make_report():
 
 @pytest.fixture(scope="session")
 def clinic():
-    """The simulated wait is normal with a mean of 24 / nurses and a standard deviation of 1. Reality departs from that."""
+    """The simulated wait is normal with a mean of 24 / nurses and a standard deviation of 1."""
 
     def make(shift=0.0, spread=1.0, days=60, seed=1, observed=(2, 3, 4), **options):
         rng = np.random.default_rng(seed)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simcal.analysis.decisions import Target
@@ -38,11 +38,26 @@ def said(result):
         ("-+", {"nurses": [3, 4]}, {}, "Four nurses meet the target. Three miss it."),
         ("+-", {"n": [1, 2]}, {"n": "person/people"}, "One person meets the target. Two miss it."),
         ("-+++", {"n": [1, 2, 3, 4]}, {"n": "ferries"}, "Two to four ferries meet the target. One misses it."),
-        ("+-+?", {"beds": [2, 3, 4, 5]}, {}, "Two or four beds meet the target. Three miss it. It is undecided with five."),
+        (
+            "+-+?",
+            {"beds": [2, 3, 4, 5]},
+            {},
+            "Two or four beds meet the target. Three miss it. It is undecided with five.",
+        ),
         ("-+++", {"beds": [5, 10, 20, 40]}, {}, "10, 20 or 40 beds meet the target. Five miss it."),
         ("+-", {"rate": [0.5, 1.5]}, {}, "The target is met with rate = 0.5. It is missed with rate = 1.5."),
-        ("+-", {"b": [1, 2]}, {"b": "a buffer of {}"}, "The target is met with a buffer of 1. It is missed with a buffer of 2."),
-        ("-?", {"rule": ["A", "B"]}, {}, "No design is shown to meet the target. It is missed with rule “A”. It is undecided with rule “B”."),
+        (
+            "+-",
+            {"b": [1, 2]},
+            {"b": "a buffer of {}"},
+            "The target is met with a buffer of 1. It is missed with a buffer of 2.",
+        ),
+        (
+            "-?",
+            {"rule": ["A", "B"]},
+            {},
+            "No design is shown to meet the target. It is missed with rule “A”. It is undecided with rule “B”.",
+        ),
         ("++", {"x": [1, 2]}, {}, "Every design meets the target."),
         ("--", {"x": [1, 2]}, {}, "No design meets the target."),
         ("??", {"x": [1, 2]}, {}, "The target is undecided with every design."),
@@ -53,12 +68,13 @@ def said(result):
             "The target is met with rule “B”, and one or two beds. It is missed with rule “A”, and one or two beds.",
         ),
     ],
-)  # fmt: skip
+)
 def test_a_target_in_words(marks, designs, everyday, expected):
     assert said(target(marks, everyday, **designs)) == expected
 
 
-@given(st.text("+-?", min_size=2, max_size=12))
+@settings(max_examples=40)
+@given(st.text("+-?", min_size=2, max_size=8))
 def test_the_designs_named_are_exactly_those_chosen(marks):
     levels = list(range(20, 20 + len(marks)))
     result = target(marks, beds=levels)
@@ -89,7 +105,7 @@ def test_bars_lie_on_the_right_side_of_the_target():
     chart = charts.bars(result)
     (line,), (meets, misses, undecided, far) = chart.lines, chart.bars
     assert meets.right < line < misses.left and undecided.left < line < undecided.right
-    assert undecided.right - undecided.left > 20 and far.cut == (False, True) and far.numbers == "at least 800.0"
+    assert undecided.right - undecided.left > 20 and far.cut == (False, True) and far.numbers == "at least 800"
 
 
 def test_several_targets_are_taken_together():

@@ -36,7 +36,7 @@ def test_labels_in_any_script_stay_text(tmp_path, monkeypatch):
     pd.DataFrame({"shift": labels[:2], "wait": [30, 70]}).to_csv(tmp_path / "days.csv", index=False)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(fonts, "_covering", lambda missing: ([], missing))  # as on a machine with no other fonts
-    flags = "calibrate runs.csv days.csv --design shift --response wait --mean --out out"
+    flags = "calibrate --simulated runs.csv --observed days.csv --design shift --response wait --mean --out out"
     result = CliRunner().invoke(app, flags.split(), catch_exceptions=False)
     assert result.exit_code == 0 and re.search("No installed font has the characters .*早", result.output)
     page = (tmp_path / "out" / "report.html").read_text("utf-8")
@@ -108,7 +108,7 @@ def test_a_constant_response_gets_a_report(tmp_path):
     runs = pd.DataFrame({"x": [1, 2] * 20, "y": 3.0})
     fit = simcal.calibrate(runs, runs[:6], design="x", response="y")
     page = fit.report(tmp_path / "page.html", fit.question().target(maximum=4)).read_text("utf-8")
-    assert "show no error" in page and not re.search(r"\bnan\b", re.sub('base64,[^"]+', "", page))
+    assert "show no clear error" in page and not re.search(r"\bnan\b", re.sub('base64,[^"]+', "", page))
 
 
 def test_parameters_are_drawn_beside_what_was_assumed():

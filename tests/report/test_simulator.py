@@ -51,7 +51,7 @@ def test_the_spread(clinic, spread, words):
 
 def test_with_no_error_it_says_how_large_one_could_be(clinic):
     few, many = (found(clinic(days=days)) for days in (5, 500))
-    assert few[0] == many[0] == "The observations show no error in the simulator."
+    assert few[0] == many[0] == "The observations show no clear error in the simulator."
     assert sum(numbers(few[1])[1:]) > 2 * sum(numbers(many[1])[1:]) > 0
     assert "nothing is known" in found(clinic(days=0))[0]
 
@@ -82,6 +82,6 @@ def test_a_right_simulator_is_seldom_called_wrong_or_given_an_alarm(clinic, bins
     for seed in range(25):
         fit = clinic(days=15, seed=seed, observed=(2, 3), bins=bins)
         report = fit._report(fit.question(below=8).target(minimum=0.5))
-        wrong += "no error" not in simulator_error(report.results)[0]
+        wrong += "no clear error" not in simulator_error(report.results)[0]
         alarmed += bool(report.alarms)
     assert wrong <= 6 and alarmed <= 6
