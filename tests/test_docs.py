@@ -21,7 +21,6 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import pytest
 from PIL import Image
-from typer.testing import CliRunner
 
 import simcal
 from simcal.cli import app
@@ -46,15 +45,23 @@ def checked(shown, printed):
     return shown
 
 
+@contextlib.contextmanager
+def terminal():
+    """Both streams in one, in the order in which a reader would see them."""
+    with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.redirect_stderr(printed):
+        yield printed
+
+
 def run_command(command):
-    result = CliRunner().invoke(app, shlex.split(command[2], comments=True), catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return command[1] + (checked(command[3], result.output) if command[3].strip() else command[3])
+    with terminal() as printed:
+        status = app(shlex.split(command[2], comments=True), prog_name="simcal", standalone_mode=False)
+    assert not status, printed.getvalue()
+    return command[1] + (checked(command[3], printed.getvalue()) if command[3].strip() else command[3])
 
 
 def run_python(block, page, namespace):
     plt.close("all")
-    with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.redirect_stderr(printed), warnings_printed():
+    with terminal() as printed, warnings_printed():
         exec(compile(block["code"], page.name, "exec"), namespace)
     output = checked(block["output"] or "", printed.getvalue())
     if block["file"]:
