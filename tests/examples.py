@@ -21,9 +21,12 @@ RULE = re.compile(r"([-─━=])\1{2,}")
 
 
 def _pattern(text):
-    """A regular expression for this text with any spacing, in which `...` stands for anything."""
-    pieces = [r"\s*".join(map(re.escape, "".join(piece.split()))) for piece in RULE.sub(r"\1", text).split("...")]
-    return r"\s*" + r"\s*.*?\s*".join(pieces) + r"\s*"
+    """A regular expression for this text with any spacing, in which `...` stands for anything.
+
+    It never gives spaces back, since a table that differs at its end would then take exponential time to refuse.
+    """
+    pieces = [r"\s*+".join(map(re.escape, "".join(piece.split()))) for piece in RULE.sub(r"\1", text).split("...")]
+    return r"\s*+" + r".*?".join(pieces) + r"\s*+"
 
 
 def _numbers(shown, printed):

@@ -117,6 +117,7 @@ def test_the_code_prints_what_the_page_shows(page):
         ("3 meets", "3 misses", False),
         ("3 meets", "3 meets\n4 meets", False),
         ("", "a warning", False),
+        pytest.param("0.5    " * 60 + "meets", "0.5    " * 60 + "misses", False, id="a long table"),
         ("Ran 40 in ... s\n...\nmean 2.5", "Ran 40 in 1.7 s\nmore\nlines\nmean 2.5", True),
         ("Ran ...\nmean 2.5", "Ran 40\nmean 12.5", False),
     ],
