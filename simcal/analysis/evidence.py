@@ -15,17 +15,18 @@ from simcal.analysis.validation import validation_table
 from simcal.binned.engine import BinnedEngine
 from simcal.binned.priors import companion
 from simcal.engine.interface import Engine, Estimator, Scope
-from simcal.engine.quantity import Quantity
+from simcal.engine.quantity import Measure, Quantity
 from simcal.errors import Doubt, FitWarning, SimcalError
 
 # Without bins, the automatic bins' tables are only an extra. Past this many designs they would take most of the time.
 _MOST_COMPANION_DESIGNS = 30
-_FALSE_CLAIMS = 0.1  # Bonferroni's limit on how often a report calls a right simulator wrong; the truth is well below
+# How often a right simulator may be called wrong in a response's mean, and as often again in all other ways together.
+_FALSE_CLAIMS = 0.05
 
 
 def claim_level(tables: int) -> float:
-    """The confidence level for each of so many tables in which the simulator could be found wrong."""
-    return max(math.ceil(1000 * (1 - _FALSE_CLAIMS / tables) - 1e-9) / 1000, 0.95) if tables < 100 else 0.999
+    """Bonferroni's level for each of so many tables in which the simulator could be found wrong."""
+    return math.ceil(1000 * (1 - _FALSE_CLAIMS / min(tables, 50)) - 1e-9) / 1000
 
 
 @dataclass(eq=False)
@@ -68,6 +69,7 @@ class Evidence:
     def _error(self, estimator: Estimator, known: Sequence[Result], level: float) -> list[Result]:
         if any(x.kind is Kind.ERROR and x.unasked and x.asked == estimator.identity for x in known):
             return []
+        level = claim_level(1) if estimator.quantity.measure is Measure.MEAN else level
         what = f"simulator's error in the {estimator.quantity.name(self.engine.counts.response)}"
         # Only an answer's own doubts belong in the warnings.
         found = self._optional(what, lambda: error_table(estimator, self._everywhere(level, simultaneous=True)))

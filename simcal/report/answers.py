@@ -23,6 +23,7 @@ from simcal.report.wording import capital, place, places, series, span, subject
 
 UNDECIDED = ("undecided", "could be best", "no clear difference")
 _NEAR = 0.05  # of an interval's width: an estimate this near the target needs a hundred times the data to be decided
+_ENOUGH = 10  # observations, with fewer of which the estimate says little of where the truth lies
 _MATTERS = 0.1  # the share of an answer's variance at which a parameter is worth naming
 
 
@@ -217,6 +218,7 @@ def _more_data(result: Result, open_: Array) -> list[str]:
                 return ["To settle it, first simulate more runs: their own noise is most of the uncertainty there."]
     where = places(result, open_)
     where = "the undecided designs" if ", such as " in where or ";" in where else where
+    where = "the designs that you would choose from" if where == "every design" else where
     if result.cautioned(Caution.BASELINE_UNOBSERVED)[open_].any():
         where += f", and with {wording.baseline(result)}"
     verb = "collect" if result.observation == "observation" else "observe"
@@ -224,7 +226,12 @@ def _more_data(result: Result, open_: Array) -> list[str]:
         f"To settle it, {verb} {'' if unseen[open_].all() else 'more '}real {plural(result.observation)} with {where}."
     ]
     estimates = rows["estimate"].to_numpy(dtype=float)[open_]
-    if result.limits and (np.abs(estimates[:, None] - result.limits).min(axis=1) < _NEAR * width[open_]).all():
+    known = result.has("observed_count") and (rows["observed_count"][open_] >= _ENOUGH).all()
+    if (
+        known
+        and result.limits
+        and (np.abs(estimates[:, None] - result.limits).min(axis=1) < _NEAR * width[open_]).all()
+    ):
         said.append("The estimate is so near the target that it may take very many.")
     return said
 

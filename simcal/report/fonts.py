@@ -26,7 +26,7 @@ def _lacking(path: str, characters: Iterable[str]) -> str:
 
 @cache
 def _covering(missing: str) -> tuple[list[str], str]:
-    found = []
+    found: list[str] = []
     for entry in sorted(font_manager.fontManager.ttflist, key=lambda x: ("Sans" not in x.name, x.name, x.fname)):
         if not missing:
             break

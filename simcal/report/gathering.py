@@ -33,7 +33,7 @@ def gather(
     names, results = names or Names(), list(answers)
     evidence = {source.engine.counts.response: source for source in sources}
     others = {x.asked for x in answers if x.kind in ANSWERS and x.quantity != f"mean of {x.response}"}
-    claims = claim_level(len(others) + 2 * len(sources))  # each response's mean and spread, and whatever was asked
+    claims = claim_level(len(others) + len(sources))  # whatever was asked, and each response's spread or shape
     for answer in answers if thorough else ():
         if answer.response in evidence:
             results += evidence[answer.response].about(answer, results, claims)

@@ -170,7 +170,7 @@ def _shape(check: Result, chance: float, also: bool) -> list[str]:
         ("often", rows["observed"] < rows["simulated"]),
     ):
         if (cells := rows["differs"] & side).any():
-            label = rows["bin"][rows["p_value"][cells].idxmin()]
+            label = rows[cells].sort_values("p_value", kind="stable")["bin"].iloc[0]
             parts.append(f"“{label}” too {word} with {places(check, cells & (rows['bin'] == label))}")
     return said + [f"It gives {', and '.join(parts)}."] * bool(parts)
 

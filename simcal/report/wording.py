@@ -192,7 +192,11 @@ def amount(result: Result, value: float, direction: int = 0, difference: bool = 
     if result.is_probability:
         places = min(places, 3) if abs(value) > 0.001 else places
         return re.sub(r"^(0|100)\.0+$", r"\1", number(100 * value, places - 2, direction)) + "%" * (not difference)
-    return number(value, places, direction)
+    return _grouped(number(value, places, direction))
+
+
+def _grouped(digits: str) -> str:
+    return re.sub(r"^(-?)(\d{5,})", lambda match: f"{match[1]}{int(match[2]):,}", digits)
 
 
 def figure(result: Result, value: float, direction: int = 0, difference: bool = False) -> str:
@@ -200,7 +204,7 @@ def figure(result: Result, value: float, direction: int = 0, difference: bool = 
     value *= 100 if result.is_probability else 1
     places = 1 - math.floor(math.log10(abs(value))) if value and math.isfinite(value) else 0
     places = min(max(places, 0), 1 if result.is_probability else 15)
-    return number(value, places, direction) + "%" * (result.is_probability and not difference)
+    return _grouped(number(value, places, direction)) + "%" * (result.is_probability and not difference)
 
 
 def span(result: Result, row: int, short: bool = False) -> str:

@@ -159,7 +159,7 @@ def test_a_report_from_python(fit, tmp_path):
     question = fit.question(below=1)
     page = fit.report(tmp_path / "out" / "r.html", question.target(minimum=0.6), question.sensitivity(), title="A <b>")
     text = page.read_text(encoding="utf-8")
-    assert "It is met at servers = 8" in text and "A &lt;b&gt;" in text
+    assert "servers meet the target" in text and "A &lt;b&gt;" in text
     with pytest.raises(simcal.SimcalError, match="not one of simcal's tables"):
         fit.report(tmp_path / "r.html", question)
 
