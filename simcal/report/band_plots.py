@@ -47,7 +47,8 @@ def band(ax: Axes, result: Result) -> None:
         panel.plot(x, estimate, color=BLUE, linewidth=1.2, linestyle=":" if hollow else "-")
         panel.plot(x, simulated, color="black", linewidth=1.4, linestyle="--", label="simulator")
         if np.isfinite(observed).any():
-            panel.plot(x, observed, color=RED, marker="s", markersize=2.5, linestyle="none", label="observed")
+            ties = pd.Series(x).groupby(observed).median()  # one observation is one point, however many quantiles it is
+            panel.plot(ties, ties.index, color=RED, marker="s", markersize=2.5, linestyle="none", label="observed")
         panel.set(xlim=(0, 100), xticks=[10, 50, 90])
         panel.yaxis.set_major_locator(MaxNLocator(4))
         panel.grid(color="0.92")

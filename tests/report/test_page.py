@@ -74,6 +74,14 @@ def test_a_report_from_python_never_fits_the_automatic_bins(clinic, monkeypatch)
     assert len(fit._report(fit.mean(), fit.band(), fit.question().discrepancy()).of(Kind.BAND)) == 1
 
 
+def test_many_designs_get_a_report_without_the_automatic_bins(monkeypatch):
+    runs = pd.DataFrame({"x": list(range(40)) * 20, "y": np.random.default_rng(1).gamma(4, size=800)})
+    fit = simcal.calibrate(runs, runs[:200:10], design="x", response="y")
+    monkeypatch.setattr(simcal.LogRatioPrior, "fit", pytest.fail)
+    report = make_report([fit], [Result.read(fit.mean())], "Title", with_bins=True)
+    assert [x.kind for x in report.results] == ["bounds", "error", "validation", "band", "spread"]
+
+
 def test_groups_are_counted_and_other_warnings_are_in_view(tmp_path, undrawn):
     rng = np.random.default_rng(1)
     runs = pd.DataFrame({"lines": [1, 2] * 100, "wait": rng.gamma(4, size=200)})

@@ -78,6 +78,15 @@ def test_coverage_shows_the_worst_design_and_the_mean_width():
     assert "_mine" in map(str.strip, legend(ax))
 
 
+def test_coverage_with_an_unbounded_width_is_drawn():
+    table = pd.DataFrame(
+        {"n": 1, "scheme": "some", "observations": 10, "method": ["prior", "data alone"], "coverage": 1.0}
+        | {"width": [0.5, np.inf], "trials": 5, "confidence": 0.95}
+    )
+    table.attrs.update(design=["n"], quantity="mean of y")
+    assert 0.5 < draw(table).child_axes[1].get_ylim()[1] < 1
+
+
 def test_only_a_quantity_in_the_responses_unit_is_labelled_with_it(fit):
     mean, chance = fit.mean(), fit.probability(below=1)
     mean.attrs["unit"] = chance.attrs["unit"] = "minutes"
