@@ -403,7 +403,8 @@ class Calibration:
         -------
         DataFrame
             A row for each design and `quantile`, with the same columns as `quantile` gives for the bounds, and with
-            `simulated` and `observed`. With uncertain parameters, `simulated` is the tuned simulator's.
+            `simulated`, `observed` and, if any observations were held out, `held_out`. With uncertain parameters,
+            `simulated` is the tuned simulator's.
 
         Raises
         ------

@@ -10,7 +10,7 @@ from simcal.analysis.decisions import Target, bounds_table
 from simcal.analysis.parameters import parameter_table
 from simcal.analysis.result import ANSWERS, VERDICTS, Kind, Result
 from simcal.analysis.sensitivity import sensitivity_table
-from simcal.analysis.simulator import band_table, error_table, spread_table
+from simcal.analysis.simulator import band_table, error_table, spread_table, with_average
 from simcal.analysis.validation import validation_table
 from simcal.binned.engine import BinnedEngine
 from simcal.binned.priors import companion
@@ -72,7 +72,8 @@ class Evidence:
         level = claim_level(1) if estimator.quantity.measure is Measure.MEAN else level
         what = f"simulator's error in the {estimator.quantity.name(self.engine.counts.response)}"
         # Only an answer's own doubts belong in the warnings.
-        found = self._optional(what, lambda: error_table(estimator, self._everywhere(level, simultaneous=True)))
+        scope = self._everywhere(level, simultaneous=True)
+        found = self._optional(what, lambda: with_average(error_table(estimator, scope), estimator))
         return [replace(x, doubts=()) for x in found]
 
     def overall(

@@ -114,6 +114,7 @@ class Result:
     # What a report adds, which no DataFrame carries.
     unasked: bool = False  # whether the report made it, and not the user
     aside: bool = False  # whether it is only for the files: the automatic bins' tables, beside a fit without bins
+    average: Sequence[float] | None = None  # an error over the observed designs: estimate, lower, upper, simulated
     everyday: Mapping[str, str] = field(default_factory=dict)  # the user's words for columns
     observation: str = "observation"  # and for what there would be more of, if more were observed
     numeric: bool = False  # whether the response is a number in every row, so that bins could be left out

@@ -1,11 +1,17 @@
 """Tables that say how the simulator is wrong: in a quantity, across its distribution, and in its spread."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from simcal.analysis.result import Kind, Result
 from simcal.analysis.tables import caution_column, fit_result, interval_columns, quantity_result, scope_columns
 from simcal.arguments import fraction
+from simcal.data.rows import Rows
+from simcal.engine.cautions import Caution
+from simcal.engine.grouping import split
 from simcal.engine.interface import Engine, Estimator, Scope
+from simcal.inference.arrays import Array
 
 _LEVELS = np.array([0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98])
 
@@ -21,16 +27,41 @@ def error_table(estimator: Estimator, scope: Scope) -> Result:
     return quantity_result(Kind.ERROR, estimator, scope.rows, columns, doubts)
 
 
+def doubtful(error: Result) -> Array:
+    """The rows that show nothing. Coarse bins are no bar, since the error is then said to be in the binned quantity."""
+    return error.cautioned(*(x for x in Caution if x.bars_verdict and x is not Caution.COARSE))
+
+
+def with_average(error: Result, estimator: Estimator) -> Result:
+    """Add the error's average over the observations, which can show what no one design does.
+
+    `error` has a row for every design. Each counts by its number of observations.
+    """
+    seen = estimator.engine.counts.observed.sum(axis=1)
+    if not seen.any() or doubtful(error)[seen > 0].any():
+        return error
+    average = estimator.average_error(seen / seen.sum(), error.level)
+    return error if average is None else replace(error, average=average.tolist())
+
+
 def band_table(engine: Engine, level: float) -> Result:
     """Bounds on a ladder of quantiles at every design, beside the simulator's and the observations'."""
     designs, level = np.arange(len(engine.counts.designs)), fraction("level", level)
     *bounds, simulated, observed = engine.band(_LEVELS, level).reshape(5, -1)
     columns = {"quantile": np.tile(_LEVELS, len(designs))} | interval_columns(np.array(bounds))
     columns |= {"simulated": simulated, "observed": observed}
+    if (held := engine.counts.held) is not None and len(held):
+        columns["held_out"] = np.concatenate([_quantiles(rows) for rows in split(held, len(designs))])
     columns |= {"caution": np.repeat(caution_column(engine.cautions()), len(_LEVELS))}
     columns |= {"confidence": level, "prior": engine.prior.name}
     name = f"quantiles of {engine.counts.response}"
     return fit_result(Kind.BAND, engine, np.repeat(designs, len(_LEVELS)), columns, quantity=name, words=name)
+
+
+def _quantiles(rows: Rows) -> Array:
+    if not len(rows):
+        return np.nan * _LEVELS
+    return np.quantile(rows.value, _LEVELS, weights=rows.weight, method="inverted_cdf")
 
 
 def spread_table(engine: Engine, level: float) -> Result:

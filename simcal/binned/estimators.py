@@ -118,6 +118,13 @@ class Expectation(_Binned):
                 doubts.append(Doubt(text + remedy(counts, f"add cut points where those {name} lie"), FitWarning))
         return _add(cautions, Caution.COARSE, coarse.any(axis=0)), doubts
 
+    def average_error(self, shares: Array, level: float) -> Array:
+        """The runs at different designs may share their random numbers, so their margins add in full."""
+        estimate, lower, upper = self.fit.bounds((shares[:, None] * self.values.cells)[None], level).ravel()
+        runs, least, most = np.array(classical_interval(self.fit.counts.simulated, self.values.cells, level)) @ shares
+        margins = [0, -np.hypot(estimate - lower, most - runs), np.hypot(upper - estimate, runs - least)]
+        return np.append(estimate - runs + np.array(margins), runs)
+
     def negligible(self, scope: Scope) -> Array:
         return _NEGLIGIBLE * np.ptp(self.values.cells, axis=1)[scope.rows]
 

@@ -115,6 +115,10 @@ class Estimator(ABC):
         margins = [0 * estimate, -np.hypot(estimate - lower, up), np.hypot(upper - estimate, down)]
         return estimate - simulated + np.array(margins), simulated
 
+    def average_error(self, shares: Array, level: float) -> Array | None:
+        """The error averaged with a share for each design: its estimate, its bounds, and the simulator's average."""
+        return None
+
     def influence(self, scope: Scope) -> dict[str, float] | None:
         """The share of the answers' variance that each uncertain parameter accounts for, if there are any."""
         return None

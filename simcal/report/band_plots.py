@@ -10,18 +10,20 @@ from matplotlib.ticker import MaxNLocator
 from simcal.analysis.result import Result
 from simcal.engine.cautions import Caution
 from simcal.report import canvas, wording
-from simcal.report.canvas import BLUE, GREY, RED, SMALL, plain
+from simcal.report.canvas import BESIDE, BLUE, GREY, SMALL, plain
 from simcal.report.labels import basis, design_names, with_unit
 
 _MOST_PANELS = 8
+_CURVES = ["quantile", "lower", "upper", "estimate", "simulated"]
 
 
 def _shown(result: Result) -> tuple[list[np.ndarray], int]:
     """The rows of each design to draw, and how many designs there are. Those with observations are chosen first."""
     design, names = pd.factorize(pd.Series(design_names(result)))
     unseen = np.isin(np.arange(len(names)), design[result.cautioned(Caution.UNOBSERVED)])
+    held = np.isin(np.arange(len(names)), design[result.rows["held_out"].notna()] if result.has("held_out") else [])
     chosen: list[int] = []
-    for group in (np.flatnonzero(~unseen), np.flatnonzero(unseen)):
+    for group in map(np.flatnonzero, (~unseen, unseen & held, unseen & ~held)):
         room = min(_MOST_PANELS - len(chosen), len(group))
         chosen += list(group[np.linspace(0, len(group) - 1, room).round().astype(int)])
     return [np.flatnonzero(design == j) for j in sorted(chosen)], len(names)
@@ -39,16 +41,18 @@ def band(ax: Axes, result: Result) -> None:
     (shown, designs), columns = _shown(result), grid(result, canvas.figure_width(ax))[1]
     made, unseen = canvas.panels(ax, len(shown), columns, own_scales=True), result.cautioned(Caution.UNOBSERVED)
     for panel, rows in zip(made, shown, strict=True):
-        table = result.rows.iloc[rows][["quantile", "lower", "upper", "estimate", "simulated", "observed"]]
-        share, lower, upper, estimate, simulated, observed = table.astype(float).sort_values("quantile").to_numpy().T
+        table = result.rows.iloc[rows].sort_values("quantile")
+        share, lower, upper, estimate, simulated = table[_CURVES].to_numpy(dtype=float).T
         x, hollow = 100 * share, unseen[rows[0]]
         label = "real, no data used" if hollow else "real: bounds"
         panel.fill_between(x, lower, upper, color=BLUE, alpha=0.12 if hollow else 0.3, linewidth=0, label=label)
         panel.plot(x, estimate, color=BLUE, linewidth=1.2, linestyle=":" if hollow else "-")
         panel.plot(x, simulated, color="black", linewidth=1.4, linestyle="--", label="simulator")
-        if np.isfinite(observed).any():
-            ties = pd.Series(x).groupby(observed).median()  # one observation is one point, however many quantiles it is
-            panel.plot(ties, ties.index, color=RED, marker="s", markersize=2.5, linestyle="none", label="observed")
+        for column, size in (("observed", 2.5), ("held_out", 3.2)):
+            if result.has(column) and table[column].notna().any():
+                # One observation is one point, however many quantiles it is.
+                ties = pd.Series(x).groupby(table[column].to_numpy(dtype=float)).median()
+                panel.plot(ties, ties.index, markersize=size, linestyle="none", **BESIDE[column])
         panel.set(xlim=(0, 100), xticks=[10, 50, 90])
         panel.yaxis.set_major_locator(MaxNLocator(4))
         panel.grid(color="0.92")

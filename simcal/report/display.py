@@ -71,6 +71,7 @@ def _intervals(result: Result) -> Display:
     for name in ("simulated", "observed", "held_out"):
         if result.has(name) and result.rows[name].notna().any():
             heading = "observed − simulated" if (result.kind, name) == (Kind.ERROR, "observed") else name
+            heading = "untuned" if name == "simulated" and result.influence else heading
             columns.append((heading.replace("_", " "), _numbers(result.rows[name], places)))
     return Display(columns, notes)
 

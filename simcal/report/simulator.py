@@ -4,12 +4,15 @@ Its claims rest on bounds that hold for all designs together, at a level that al
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from simcal.analysis.decisions import Target
 from simcal.analysis.evidence import claim_level
 from simcal.analysis.result import ANSWERS, Kind, Result
+from simcal.analysis.simulator import doubtful
 from simcal.engine.cautions import Caution
 from simcal.engine.quantity import Measure
 from simcal.inference.arrays import Array
@@ -22,6 +25,7 @@ _TUNING = {
     "an error remains": "Tuning the uncertain parameters does not make the simulator right: an error remains.",
     "no gap shown": "The simulator agrees with the observations, even before its uncertain parameters are tuned.",
 }
+_ERROR = ["estimate", "lower", "upper", "simulated"]
 _SLIGHT = 0.05  # a standard deviation within this share of the simulator's is not worth a sentence
 
 
@@ -35,19 +39,23 @@ def simulator_error(results: Sequence[Result]) -> list[str]:
         return ["There are no observations, so nothing is known about how the simulator is wrong."]
     errors = [x for x in results if x.kind is Kind.ERROR and x.simultaneous and x.unasked]
     errors.sort(key=lambda x: (x.bin_values is not None, x.measure is not Measure.MEAN))
-    shown = next((x for x in errors if _signs(x).any()), None)
-    said = [] if shown is None else _shift(shown, _better(shown, results))
+    tuning = parameters.tuning if (parameters := first(Kind.PARAMETERS)) else None
+    name = "the tuned simulator" if tuning in _TUNING else "the simulator"
+    shown = next(filter(None, (_shift(x, _better(x, results), name) for x in errors)), [])
+    said = list(shown)
     if (spread := first(Kind.SPREAD)) is not None:
-        said += _spread(spread, bool(said))
+        said += _spread(spread, "It is also" if said else f"{capital(name)} is")
     elif (check := first(Kind.SIMULATOR_CHECK)) is not None:
         said += _shape(check, min((1 - x.level for x in errors), default=1 - claim_level(1)), bool(said))
-    wrong, tuning = bool(said), (tuned.tuning if (tuned := first(Kind.PARAMETERS)) else None)
-    if tuning in _TUNING:
+    wrong = bool(said)
+    if tuning == "an error remains" and not wrong:
+        said = [_TUNING[tuning], "It shows in the distribution as a whole, but not clearly in the mean or the spread."]
+    elif tuning in _TUNING:
         said.insert(0, _TUNING["an error remains" if wrong else tuning])
     elif not wrong:
         said = ["The observations show no clear error in the simulator."]
-    if shown is None and errors:
-        said += _allowed(errors[0], bool(wrong or tuning == "an error remains"))
+    if not shown and errors:
+        said += _allowed(errors[0], name, wrong)
     elif not wrong:
         said.append("That does not prove it right: the bounds in the picture show what the data still allow.")
     return said
@@ -57,7 +65,7 @@ def _signs(error: Result, agreement: float = 0.0) -> Array:
     """1 where the real value is shown to be above the simulator's, -1 where below, and otherwise 0."""
     lower, upper = (error.rows[name].to_numpy(dtype=float) for name in ("lower", "upper"))
     slack = 1e-9 * np.abs(error.rows["simulated"].to_numpy(dtype=float)) if error.has("simulated") else 0.0
-    return (lower > agreement + slack).astype(int) - (upper < agreement - slack)
+    return ((lower > agreement + slack).astype(int) - (upper < agreement - slack)) * ~doubtful(error)
 
 
 def _rises(result: Result) -> int:
@@ -89,28 +97,47 @@ def _clearest(result: Result, chosen: Array, agreement: float = 0.0) -> int:
     return int(np.lexsort((clear, ~result.cautioned(Caution.UNOBSERVED), chosen))[-1])
 
 
-def _shift(error: Result, better: int) -> list[str]:
-    signs = _signs(error)
-    words = {sign: "too low" if sign > 0 else "too high" for sign in (1, -1)}
-    words = {better: "too pessimistic", -better: "too optimistic"} if better else words
-    parts = [f"{word} with {places(error, signs == sign)}" for sign, word in words.items() if (signs == sign).any()]
-    what = "The simulator" if better or error.measure is Measure.MEAN else f"For {subject(error)}, the simulator"
-    row = _clearest(error, signs != 0)
-    sign, values = signs[row], error.rows.iloc[row]
+def _shift(error: Result, better: int, name: str) -> list[str]:
+    """Where the simulator is shown to be wrong or, if that is at no one design, whether it is so on average."""
+    words = {better: "too pessimistic", -better: "too optimistic"} if better else {1: "too low", -1: "too high"}
+    what = name if better or error.measure is Measure.MEAN else f"for {subject(error)}, {name}"
+    if (signs := _signs(error)).any():
+        row = _clearest(error, signs != 0)
+        where = ", and ".join(f"{x} with {places(error, signs == sign)}" for sign, x in words.items() if sign in signs)
+        there = _there(error, signs, row)
+    elif error.average is not None:
+        seen = ~error.cautioned(Caution.UNOBSERVED)
+        where, there = "on average over the observed designs", "Averaged over the observations,"
+        if seen.sum() == 1:
+            where, there = f"with {places(error, seen)}", "There"
+        error, row = replace(error, rows=pd.DataFrame([error.average], columns=_ERROR)), 0
+        if not (signs := _signs(error)).any():
+            return []
+        where = f"{words[signs[0]]} {where}"
+    else:
+        return []
+    estimate, _, _, simulated = error.rows[_ERROR].iloc[row]
     near, far = sorted(_sizes(error, row))
-    size = f"{figure(error, near, -1, True)} to {figure(error, far, 1, True)}{wording.unit(error, True)}"
-    share = abs(values["estimate"] / values["simulated"]) if values["simulated"] > 0 else np.inf
-    about = f", or about {share:.0%}" * bool(not error.is_probability and 0.005 < share < 10)
+    size = figure(error, near, -1, True)
+    size = f"{size} to {figure(error, far, 1, True)}" if np.isfinite(far) else f"at least {size}"
+    # A percentage of a value that may be zero, or has no natural zero, would mislead.
+    fair = (
+        not error.is_probability
+        and simulated > 0
+        and simulated + estimate > 0
+        and 0.005 < abs(estimate) / simulated < 3
+    )
+    about = f", or about {abs(estimate) / simulated:.0%}" if fair else ""
     return [
-        f"{what} is {', and '.join(parts)}.",
-        f"{_there(error, signs, row)} it puts {subject(error)} at {_simulated(error, row)}, and the real value is "
-        f"{'higher' if sign > 0 else 'lower'} by {size}{about}.",
+        f"{capital(what)} is {where}.",
+        f"{there} it puts {subject(error)} at {_simulated(error, row)}, and the real value is "
+        f"{'higher' if signs[row] > 0 else 'lower'} by {size}{wording.unit(error, True)}{about}.",
     ]
 
 
 def _sizes(error: Result, row: int) -> Array:
     """How far the bounds lie from the simulated value. They count its noise too, so a chance could pass 0 or 1."""
-    *ends, simulated = error.rows[["lower", "upper", "simulated"]].iloc[row].to_numpy(dtype=float)
+    _, *ends, simulated = error.rows[_ERROR].iloc[row].to_numpy(dtype=float)
     return np.abs(np.clip(ends, -simulated, 1 - simulated) if error.is_probability else ends)
 
 
@@ -121,27 +148,33 @@ def _there(result: Result, signs: Array, row: int) -> str:
 def _simulated(error: Result, row: int) -> str:
     """With two digits, or with more if the error is small beside it."""
     value = error.rows["simulated"].iloc[row]
-    return max(figure(error, value), amount(error, value, row=row), key=len) + wording.unit(error)
+    digits = max(figure(error, value), amount(error, value, row=row), key=len)
+    return digits + wording.unit(error, after=digits)
 
 
-def _allowed(error: Result, wrong_otherwise: bool) -> list[str]:
-    """How large an error the data leave possible, at the observed design where that is largest."""
+def _allowed(error: Result, name: str, wrong_otherwise: bool) -> list[str]:
+    """How large an error the data leave possible, at the observed design where that is largest.
+
+    A tuned simulator has no one value to quote: the parameters' uncertainty is part of these bounds.
+    """
     rows, seen = error.rows, ~error.cautioned(Caution.UNOBSERVED)
     row = int(np.lexsort(((rows["upper"] - rows["lower"]).to_numpy(dtype=float), seen))[-1])
-    lower, upper = _sizes(error, row)
-    if not np.isfinite(lower + upper):
-        return [f"The data set no limit on its error in {subject(error)}."]
+    high, low = _sizes(error, row)
+    if not np.isfinite(high + low) or doubtful(error)[row]:
+        return [f"The data set no reliable limit on its error in {subject(error)}."]
+    if not high + low:
+        return []
     lead = f"No error is shown in {subject(error)}, but the data still allow one"
-    lead = lead if wrong_otherwise else "The data still allow an error"
-    what = "it" if wrong_otherwise else subject(error)
+    lead = lead if wrong_otherwise else f"The data still allow an error in {subject(error)}"
+    value = f"{name}'s {_simulated(error, row)}" if name == "the simulator" else name
+    doubt = "" if name == "the simulator" else ", partly because its parameters are still uncertain"
     return [
-        f"{lead}: with {place(error, row)} the simulator puts {what} at {_simulated(error, row)}, "
-        f"and the real value could be up to {figure(error, lower, 1, True)}{wording.unit(error, True)} lower or "
-        f"{figure(error, upper, 1, True)} higher."
+        f"{lead}: with {place(error, row)}, {value} could be too high by up to {figure(error, high, 1, True)}"
+        f"{wording.unit(error, True)} or too low by up to {figure(error, low, 1, True)}{doubt}."
     ]
 
 
-def _spread(spread: Result, also: bool) -> list[str]:
+def _spread(spread: Result, lead: str) -> list[str]:
     signs = _signs(spread, 1.0) * ((spread.rows["estimate"] - 1).abs() > _SLIGHT).to_numpy()
     words = {1: "too steady", -1: "too variable"}
     if not (
@@ -152,7 +185,7 @@ def _spread(spread: Result, also: bool) -> list[str]:
     lower, upper = spread.rows[["lower", "upper"]].iloc[row]
     digits = 1 if lower >= 1.1 else 2
     return [
-        f"{'It is also' if also else 'The simulator is'} {', and '.join(parts)}.",
+        f"{lead} {', and '.join(parts)}.",
         f"{_there(spread, signs, row)} the real standard deviation is {number(lower, digits, -1)} to "
         f"{number(upper, digits, 1)} times the simulated one.",
     ]

@@ -214,7 +214,7 @@ def span(result: Result, row: int, short: bool = False) -> str:
     low, high = (
         show(end) if to_a_bin else amount(result, end, way, difference, row) for end, way in ((lower, -1), (upper, 1))
     )
-    after = "" if short else unit(result, difference)
+    after = "" if short else unit(result, difference, high if math.isfinite(upper) else low)
     if math.isfinite(lower) and math.isfinite(upper):
         return low + after if low == high else f"{low} to {high}" if short else f"between {low} and {high}{after}"
     if math.isfinite(lower) or math.isfinite(upper):

@@ -197,12 +197,16 @@ class UnbinnedEstimator(Estimator):
     ) -> tuple[Array, Array]:
         return self.bounds(scope), future_bounds(self.fit, self.statistic, scope, options, draws, seed, n_jobs)
 
+    def _real_and_simulated(self, rows: Array) -> list[Array]:
+        return [np.array([self.statistic.draws(of(j), j) for j in rows]) for of in (self.fit.real, self.fit.simulated)]
+
     def error(self, scope: Scope) -> tuple[Array, Array]:
-        fit, statistic = self.fit, self.statistic
-        real, simulated = (
-            np.array([statistic.draws(of(j), j) for j in scope.rows]) for of in (fit.real, fit.simulated)
-        )
+        real, simulated = self._real_and_simulated(scope.rows)
         return scoped_interval(real - simulated, scope), np.median(simulated, axis=1)
+
+    def average_error(self, shares: Array, level: float) -> Array:
+        real, simulated = (shares[shares > 0] @ x for x in self._real_and_simulated(np.flatnonzero(shares)))
+        return np.append(interval((real - simulated)[None], (1 - level) / 2), np.median(simulated))
 
     def influence(self, scope: Scope) -> dict[str, float] | None:
         engine, fit = self.engine, self.fit
