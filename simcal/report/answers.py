@@ -96,6 +96,12 @@ def _does(result: Result, chosen: Array, verb: str, what: str, bare: bool = Fals
     return f"{capital(what)} {being} {'met' if verb == 'meet' else 'missed'} with {where}."
 
 
+def _meeting(result: Result, meets: Array, what: str) -> str:
+    """If only designs without observations meet it, the reader must hear so before choosing one."""
+    said, unseen = _does(result, meets, "meet", what), result.cautioned(Caution.UNOBSERVED)[meets].all()
+    return f"{said[:-1]}, though no observations were used there." if unseen else said
+
+
 def _target(result: Result) -> list[str]:
     meets, misses, open_ = ((result.rows["verdict"] == x).to_numpy() for x in ("meets", "misses", "undecided"))
     here = " here" if result.partial else ""
@@ -104,8 +110,14 @@ def _target(result: Result) -> list[str]:
         return [f"{capital(every)} meets the target." if meets.all() else f"The target is undecided with {every}."]
     if misses.all() and len(misses) > 1:
         return [f"No {'other ' * (result.baseline is not None)}design{here} meets the target."]
+    if len(meets) == 1 and not meets.any() and not result.partial and result.baseline is None:
+        return [
+            _does(result, misses, "miss", "the target")
+            if misses.any()
+            else f"The target is undecided with {place(result, 0)}."
+        ]
     if meets.any():
-        said = [_does(result, meets, "meet", "the target")]
+        said = [_meeting(result, meets, "the target")]
     else:
         said = [f"No {'other ' * (result.baseline is not None)}design{here} is shown to meet the target."]
     if misses.any():
@@ -125,7 +137,7 @@ def all_targets(answers: Sequence[Result]) -> list[str]:
     what = "both targets" if len(targets) == 2 else f"all {wording.spelt(len(targets))} targets"
     if not could.any():
         return [f"No design meets {what}."]
-    said = [_does(every, meets, "meet", what) if meets.any() else f"No design is shown to meet {what}."]
+    said = [_meeting(every, meets, what) if meets.any() else f"No design is shown to meet {what}."]
     if (could & ~meets).any():
         said.append(f"It is undecided with {places(every, could & ~meets, bare=bool(meets.any()))}.")
     return said
@@ -134,17 +146,27 @@ def all_targets(answers: Sequence[Result]) -> list[str]:
 def _together(targets: Sequence[Result]) -> tuple[pd.DataFrame, Array, Array]:
     """The designs, whether each meets all the targets, and whether it misses none."""
     found: dict[tuple[Any, ...], list[str]] = {}
+    seen: set[tuple[Any, ...]] = set()
     for result in targets:
         numeric = [result.rows[name].dtype.kind in "iuf" for name in result.design]
-        rows = list(result.rows[[*result.design, "verdict"]].itertuples(index=False, name=None))
+        table = result.rows[[*result.design, "verdict"]].itertuples(index=False, name=None)
+        rows = [(*row, unseen) for row, unseen in zip(table, result.cautioned(Caution.UNOBSERVED), strict=True)]
         if (target := Target.of(result)) and (values := wording.baseline_values(result)):
-            rows.append((*values, target.verdicts(np.zeros(1), np.zeros(1))[0]))
-        for *design, verdict in rows:  # as they are written, since the baseline is known only by its label
+            rows.append(
+                (
+                    *values,
+                    target.verdicts(np.zeros(1), np.zeros(1))[0],
+                    result.cautioned(Caution.BASELINE_UNOBSERVED).any(),
+                )
+            )
+        for *design, verdict, unseen in rows:  # as they are written, since the baseline is known only by its label
             key = tuple(float(show(x)) if is_number else show(x) for x, is_number in zip(design, numeric, strict=True))
             found.setdefault(key, []).append(verdict)
+            seen |= set() if unseen else {key}
     meets = np.array([x.count("meets") == len(targets) for x in found.values()])
     could = np.array(["misses" not in x for x in found.values()])
-    return pd.DataFrame(list(found), columns=targets[0].design), meets, could
+    cautions = ["" if key in seen else str(Caution.UNOBSERVED) for key in found]
+    return pd.DataFrame(list(found), columns=targets[0].design).assign(caution=cautions), meets, could
 
 
 def _best(result: Result) -> list[str]:
@@ -195,8 +217,9 @@ def next_step(result: Result, plan: Result | None = None) -> list[str]:
     found, said = verdicts(result), []
     open_ = np.zeros(len(result.rows), dtype=bool) if found is None else np.isin(found, UNDECIDED)
     for caution in (x for x in Caution if x.bars_verdict):
-        if found is not None and (rows := result.cautioned(caution) & open_).any():
-            said.append(f"No verdict is given with {places(result, rows)}: {caution}.")
+        if (rows := result.cautioned(caution) & (open_ | (found is None))).any():
+            lead = "The bounds are unreliable" if found is None else "The verdict is withheld"
+            said.append(f"{lead} with {places(result, rows)}: {caution}.")
     if said and result.numeric:
         return [*said, "To settle it, leave out the bins and any binned prior."]
     if plan is not None and (open_.any() or result.kind is not Kind.TARGET):

@@ -42,7 +42,17 @@ def data_used(counts: Counts, names: Names) -> list[str]:
     if not seen.any():
         return [f"There are {runs}, and no real {plural(noun)} were used."]
     where = places(designs_of(counts, names), seen)
-    said = [f"There are {runs}, and {so_many(counts.observed.sum(), noun)} of the real system with {where}."]
+    moved = 0
+    if real is not None and real.settings is not None:
+        moved = real.weight[(real.settings != counts.designs.coordinates[real.design]).any(axis=1)].sum()
+    near = "at or near the designs " * bool(moved)
+    where = "at or near every design" if moved and where == "every design" else f"{near}with {where}"
+    said = [f"There are {runs}, and {so_many(counts.observed.sum(), noun)} of the real system {where}."]
+    if moved:
+        adjusted = ", adjusted for the difference" * (real is not None and real.unmoved is not None)
+        said.append(
+            f"Of those, {moved:,.0f} lay off the simulated designs and count{'s' * int(moved == 1)} at the nearest one{adjusted}."
+        )
     if real is not None and real.group is not None:
         said.append(
             f"The {plural(noun)} come in {so_many(len(np.unique(real.group)), names.group)}, and the bounds allow "

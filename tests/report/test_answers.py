@@ -14,7 +14,8 @@ from simcal.analysis.decisions import Target
 from simcal.analysis.result import Kind, Result
 from simcal.engine.quantity import Measure
 from simcal.report import answers, charts, wording
-from simcal.report.names import counted, plural
+from simcal.report.names import Names, counted, plural
+from simcal.report.sentences import data_used
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 ENDS = {"+": (1.0, 4.0), "-": (6.0, 9.0), "?": (3.0, 9.0)}  # against a maximum of 5
@@ -188,3 +189,26 @@ def test_nouns():
     ]
     assert counted("number of boxes") == ("box", "boxes") and counted("nurses on duty")[0] == "nurse on duty"
     assert not any(map(counted, ("class", "bias", "calls/hour", "length of shifts", "{} beds", "status")))
+
+
+def test_a_target_that_only_unobserved_designs_meet_says_so():
+    result = target("-++", nurses=[3, 4, 5])
+    unseen = "no observations: rests on the prior"
+    some, every = (replace(result, rows=result.rows.assign(caution=["", x, unseen])) for x in ("", unseen))
+    assert "though" not in said(some) + answers.all_targets([some, every])[0]
+    assert said(every).startswith("Four or five nurses meet the target, though no observations were used there.")
+    assert "though no observations" in answers.all_targets([every, every])[0]
+
+
+def test_one_design_and_unreliable_bounds():
+    assert said(target("-", nurses=[3])) == "Three nurses miss the target."
+    assert said(target("?", nurses=[3])) == "The target is undecided with three nurses."
+    result = target("-+", nurses=[3, 4])
+    bounds = replace(result, kind=Kind.BOUNDS, rows=result.rows.assign(caution=["bins too coarse", ""]), numeric=True)
+    where, remedy = answers.next_step(bounds)
+    assert where == "The bounds are unreliable with three nurses: bins too coarse." and "leave out the bins" in remedy
+
+
+def test_observations_between_designs_are_not_said_to_be_at_them(clinic):
+    used = " ".join(data_used(clinic(observed=(2, 2.25), days=20)._counts, Names()))
+    assert "40 observations of the real system at or near the designs with two nurses. Of those, 20 lay off" in used

@@ -1,12 +1,16 @@
 """What a report says of simulators whose errors are known."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.special import ndtri
 
 import simcal
+from simcal.analysis.result import Kind
+from simcal.engine.cautions import Caution
 from simcal.report import answers
 from simcal.report.simulator import simulator_error
 
@@ -39,6 +43,38 @@ def test_the_size_and_the_place_of_the_error(clinic):
     assert where == "The simulator is too high with two nurses." and "lower by" in size
     simulated, least, most, _ = numbers(size)
     assert simulated == pytest.approx(12, abs=0.3) and 1 < least < 2 < most < 3
+
+
+@pytest.mark.parametrize("bins", [None, [10]])
+def test_designs_show_together_an_error_that_none_shows_alone(bins):
+    """Both tables are exact normal quantiles, 0.4 apart. With bins, the share above 10 is 1/2 against 9/14."""
+    runs, days = (
+        pd.DataFrame({"site": np.repeat(range(6), n), "wait": np.tile(mean + ndtri((np.arange(n) + 0.5) / n), 6)})
+        for mean, n in ((10, 2000), (10.4, 14))
+    )
+    fit = simcal.calibrate(runs, days, design="site", response="wait", bins=bins)
+    (error,) = [x for x in fit._report().results if x.kind is Kind.ERROR]
+    _, lower, upper, simulated = error.average
+    truth = 0.4 if bins is None else np.ptp(list(error.bin_values.values())) * (9 / 14 - 0.5)
+    assert 0 < lower < truth < upper and simulated == pytest.approx(10, abs=0.1)
+    alone = simulator_error([replace(error, rows=error.rows.assign(lower=-1.0))])
+    assert alone[0] == "The simulator is too low on average over the observed designs."
+    assert numbers(alone[1])[1:3] == pytest.approx([lower, upper], abs=0.011)
+
+
+def test_no_error_is_claimed_from_bounds_that_conflict_with_the_prior(clinic):
+    (error,) = [x for x in clinic(shift=2)._report().results if x.kind is Kind.ERROR]
+    doubtful = replace(error, rows=error.rows.assign(caution=str(Caution.CONFLICT)), average=None)
+    assert "too low" in simulator_error([error])[0] and "too low" not in " ".join(simulator_error([doubtful]))
+
+
+def test_the_band_draws_held_out_observations(clinic):
+    fit = clinic(hold_out=[4], shift=[0, 0, 50])
+    median = fit.band().query("quantile == 0.5")["held_out"].to_numpy()
+    assert np.isnan(median[:2]).all() and median[2] == pytest.approx(56, abs=0.6)
+    lines = [line for panel in simcal.plot(fit.band()).child_axes for line in panel.lines]
+    (held,) = [line for line in lines if "held out" in line.get_label()]
+    assert median[2] in held.get_ydata()
 
 
 @pytest.mark.parametrize(("spread", "words"), [(2.0, "too steady"), (0.4, "too variable")])
