@@ -11,7 +11,7 @@ from simcal.report.answers import partial, planned
 from simcal.report.labels import design_names
 from simcal.report.names import Names, plural, singular
 from simcal.report.rounding import p_value, percent
-from simcal.report.wording import places, so_many
+from simcal.report.wording import figure, places, so_many, unit
 
 SYNTHETIC = "The observations are synthetic: these results illustrate the method and describe no real system."
 MIMICRY = (
@@ -23,7 +23,8 @@ MIMICRY = (
 def summary(result: Result) -> list[str]:
     """The conclusion of a check or a plan."""
     say = {Kind.PLAN: _plan, Kind.VALIDATION: _validation, Kind.SIMULATOR_CHECK: _check}
-    return (say | {Kind.SENSITIVITY: _sensitivity}).get(result.kind, lambda _: [])(result) + partial(result)
+    say |= {Kind.SENSITIVITY: _sensitivity, Kind.ERROR: _average_error}
+    return say.get(result.kind, lambda _: [])(result) + partial(result)
 
 
 def designs_of(counts: Counts, names: Names) -> Result:
@@ -42,17 +43,9 @@ def data_used(counts: Counts, names: Names) -> list[str]:
     if not seen.any():
         return [f"There are {runs}, and no real {plural(noun)} were used."]
     where = places(designs_of(counts, names), seen)
-    moved = 0
-    if real is not None and real.settings is not None:
-        moved = real.weight[(real.settings != counts.designs.coordinates[real.design]).any(axis=1)].sum()
-    near = "at or near the designs " * bool(moved)
-    where = "at or near every design" if moved and where == "every design" else f"{near}with {where}"
-    said = [f"There are {runs}, and {so_many(counts.observed.sum(), noun)} of the real system {where}."]
-    if moved:
-        adjusted = ", adjusted for the difference" * (real is not None and real.unmoved is not None)
-        said.append(
-            f"Of those, {moved:,.0f} lay off the simulated designs and count{'s' * int(moved == 1)} at the nearest one{adjusted}."
-        )
+    moved = _moved(counts)
+    where = f"{'at or near the designs ' * bool(moved)}with {where}" if where != "every design" else "over all designs"
+    said = [f"There are {runs}, and {so_many(counts.observed.sum(), noun)} of the real system {where}.", *moved]
     if real is not None and real.group is not None:
         said.append(
             f"The {plural(noun)} come in {so_many(len(np.unique(real.group)), names.group)}, and the bounds allow "
@@ -61,6 +54,15 @@ def data_used(counts: Counts, names: Names) -> list[str]:
     if held := counts.held_out.sum():
         said.append(f"Another {so_many(held, noun)} {'was' if held == 1 else 'were'} held out as a check.")
     return said
+
+
+def _moved(counts: Counts) -> list[str]:
+    if (real := counts.real) is None or real.settings is None:
+        return []
+    moved = real.weight[(real.settings != counts.designs.coordinates[real.design]).any(axis=1)].sum()
+    how = f"{'counts' if moved == 1 else 'count'} at the nearest one"
+    how += ", adjusted for the difference" * (real.unmoved is not None)
+    return [f"Of those, {moved:,.0f} lay off the simulated designs and {how}."] * bool(moved)
 
 
 def all_data_used(counts: Sequence[Counts], names: Names) -> list[str]:
@@ -89,6 +91,16 @@ def _plan(result: Result) -> list[str]:
         *planned(result),
         f"More simulation could remove about {removable:.0%} of today's width; the other {1 - removable:.0%} needs "
         "real observations.",
+    ]
+
+
+def _average_error(result: Result) -> list[str]:
+    if result.average is None or not np.isfinite(result.average).all():
+        return []
+    lower, upper = (figure(result, end, way, True) for end, way in zip(result.average[1:3], (-1, 1), strict=True))
+    return [
+        "Averaged over the observed designs, each counting by its number of observations, the real value minus the "
+        f"simulator's is between {lower} and {upper}{unit(result, True)}."
     ]
 
 

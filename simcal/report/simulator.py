@@ -107,7 +107,7 @@ def _shift(error: Result, better: int, name: str) -> list[str]:
         there = _there(error, signs, row)
     elif error.average is not None:
         seen = ~error.cautioned(Caution.UNOBSERVED)
-        where, there = "on average over the observed designs", "Averaged over the observations,"
+        where, there = "on average over the observed designs", "Taking them together,"
         if seen.sum() == 1:
             where, there = f"with {places(error, seen)}", "There"
         error, row = replace(error, rows=pd.DataFrame([error.average], columns=_ERROR)), 0
@@ -116,18 +116,14 @@ def _shift(error: Result, better: int, name: str) -> list[str]:
         where = f"{words[signs[0]]} {where}"
     else:
         return []
-    estimate, _, _, simulated = error.rows[_ERROR].iloc[row]
     near, far = sorted(_sizes(error, row))
     size = figure(error, near, -1, True)
     size = f"{size} to {figure(error, far, 1, True)}" if np.isfinite(far) else f"at least {size}"
-    # A percentage of a value that may be zero, or has no natural zero, would mislead.
-    fair = (
-        not error.is_probability
-        and simulated > 0
-        and simulated + estimate > 0
-        and 0.005 < abs(estimate) / simulated < 3
-    )
-    about = f", or about {abs(estimate) / simulated:.0%}" if fair else ""
+    # A percentage would mislead if the simulated value is near zero, or if the real one could be past it.
+    _, lower, _, simulated = error.rows[_ERROR].iloc[row]
+    about = ""
+    if not error.is_probability and simulated > max(-lower, far / 5) and near > simulated / 100:
+        about = f" ({number(100 * near / simulated, 0, -1)}% to {number(100 * far / simulated, 0, 1)}%)"
     return [
         f"{capital(what)} is {where}.",
         f"{there} it puts {subject(error)} at {_simulated(error, row)}, and the real value is "

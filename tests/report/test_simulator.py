@@ -41,7 +41,9 @@ def test_the_direction_is_judged_only_when_a_question_says_what_is_good(clinic):
 def test_the_size_and_the_place_of_the_error(clinic):
     where, size = found(clinic(shift=[-2, 0, 0]))[:2]
     assert where == "The simulator is too high with two nurses." and "lower by" in size
-    simulated, least, most, _ = numbers(size)
+    simulated, least, most, *percents = numbers(size)
+    assert percents == pytest.approx([100 * least / simulated, 100 * most / simulated], abs=1.5)
+    assert "%" not in found(clinic(shift=[-13, 0, 0]))[1]  # the real value is then below zero
     assert simulated == pytest.approx(12, abs=0.3) and 1 < least < 2 < most < 3
 
 
