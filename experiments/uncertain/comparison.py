@@ -99,7 +99,7 @@ def run(settings: Settings) -> str:
     if find_spec("pyabc") is None:
         raise Unavailable('pyABC is not installed; add it with pip install ".[abc]".')
     models, peers = settings.pick((MODELS, list(PEERS)), (MODELS[:1], ["pyABC"]))
-    trials, replications = settings.trials(20), 1_000
+    trials, replications = settings.trials(15), 1_000
     rows = settings.gather(measure, [(one, part, replications, peers) for one in models for part in batches(trials)])
     means = rows.groupby(["simulator", "method", "model"], sort=False).mean()
     columns = {

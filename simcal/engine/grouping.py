@@ -10,7 +10,7 @@ from simcal.inference.arrays import Array
 
 # With very few groups the correlation within them can hardly be estimated, so a cautious guess joins the estimate.
 # Its weight fades to nothing at _SETTLED degrees of freedom.
-_GUESS, _GUESS_WEIGHT, _SETTLED = 0.3, 1.0, 8
+_GUESS, _GUESS_WEIGHT, _SETTLED = 0.3, 1.0, 20
 _POOLED = 10  # degrees of freedom that a design borrows from all designs together
 _SHARED, _SHARED_WEIGHT = 0.7, 2  # the guess at how alike one group's effects on two designs are, and its weight
 

@@ -15,11 +15,14 @@ _MOST_GROUPS = 512  # more are merged at random, which leaves an error of 3% in 
 
 
 def bootstrap_share(sample: Sample) -> float:
-    """The share of a design's draws that come from its observations alone."""
-    share = -np.expm1(-sample.size / _TAKEOVER)
+    """The share of a design's draws that come from its observations alone.
+
+    Where groups differ much, it is their number that must be large: a bootstrap knows only the groups it has seen.
+    """
     if sample.grouped is None:
-        return float(share)
-    groups = np.count_nonzero(np.bincount(sample.grouped[0]))
+        return float(-np.expm1(-sample.size / _TAKEOVER))
+    groups = sample.groups
+    share = -np.expm1(-(groups + (sample.size - groups) * sample.size / sample.count) / _TAKEOVER)
     return float(share * -np.expm1(-np.square(groups / _TAKEOVER_GROUPS))) if groups > 4 else 0.0
 
 

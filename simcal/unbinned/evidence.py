@@ -19,6 +19,7 @@ _LOOSENESS = 0.35  # of a block mean's variance is added to it alone, since few 
 _LEAST_SPREAD = 0.05  # of the unit: no design's noise is taken to be less than that of such a normal distribution
 _MOVE_ERROR = 0.1  # of the distance that off-grid observations were moved: the error of interpolating the simulator
 _SAMPLED, _FAR = 4, 2.0  # a far tail begins where this many observations lie beyond; its slope is this × the surprise
+_GROUPS_BEYOND = 4  # for grouped rows a far tail also begins where this many groups would lie beyond
 _MOST_STATISTICS = 3000  # beyond this each design gives fewer blocks, since the time grows with the cube
 
 
@@ -117,7 +118,7 @@ class Evidence:
             self.units[f] = unit
             if not f:
                 self.ratio = ratio
-                self.far_tails = _far_tails(shapes, own, sizes, unit)
+                self.far_tails = _far_tails(shapes, own, sizes, unit) + _unseen_groups(sites, unit)
         self.terms, self.noises = np.stack(terms), np.stack(noises)
         self.loadings = np.einsum("dk,fdtk->fdt", operator, self.terms[:, self.design])
         # Noise for a real spread as large as the prior allows, which matters only until the data have shown it.
@@ -166,6 +167,17 @@ def _far_tails(expected: Array, own: Array, sizes: Array, unit: float) -> Array:
             start = max(ndtri(1 - _SAMPLED / max(sizes.sum(), 2 * _SAMPLED)), 1.75)
             tails[end] = sign * _FAR * max(surprise - unit, 0) * np.maximum(sign * SCORES - start, 0)
     return tails
+
+
+def _unseen_groups(sites: Sequence[Site], unit: float) -> Array:
+    """Like `_far_tails`, for grouped rows. Rare bad days can carry much of a mean, and a few days seldom include one.
+
+    The part of each tail that so few groups leave unsampled may be longer, in proportion to how much groups differ.
+    """
+    groups = np.array([site.sample.groups for site in sites])
+    effect = np.sqrt(groups @ [site.sample.likeness for site in sites] / max(groups.sum(), 1))
+    start = ndtri(1 - _GROUPS_BEYOND / (groups.sum() + 2.5 * _GROUPS_BEYOND))  # never below the 0.6 quantile
+    return np.array([sign * _FAR * effect * unit * np.maximum(sign * SCORES - start, 0) for sign in (-1, 1)])
 
 
 def _noise_shapes(simulated: Array, own: Array, ratio: float, unit: float) -> Array:

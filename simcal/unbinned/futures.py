@@ -87,7 +87,7 @@ def future_bounds(
 
 def _worth(observations: Observations) -> float:
     """How many independent values one new observation is worth. If the rows are grouped, it is a whole group."""
-    grouped = [(x.size, len(np.unique(x.grouped[0]))) for site in observations.sites if (x := site.sample).grouped]
+    grouped = [(x.size, x.groups) for site in observations.sites if (x := site.sample).grouped]
     return float(np.divide(*np.sum(grouped, axis=0))) if grouped else 1.0
 
 

@@ -54,6 +54,17 @@ class Sample:
         return float(self.counts.sum())
 
     @cached_property
+    def groups(self) -> float:
+        """How many groups there are. A row that belongs to none is a group of its own."""
+        return self.count if self.grouped is None else float(np.count_nonzero(np.bincount(self.grouped[0])))
+
+    @property
+    def likeness(self) -> float:
+        """The correlation within groups that `size` implies."""
+        extra = self.count / max(self.groups, 1) - 1
+        return float(np.clip((self.count / self.size - 1) / extra, 0, 1)) if extra > 0 else 0.0
+
+    @cached_property
     def levels(self) -> Array:
         """The share of the sample below each value, and lastly 1."""
         return np.concatenate([[0], self.counts.cumsum() / self.count])

@@ -62,8 +62,7 @@ class Setting:
     @property
     def replications(self) -> Array:
         """The number of runs at each design, however many rows each gave."""
-        runs = self.samples["simulated"]
-        return np.array([x.count if x.grouped is None else len(np.unique(x.grouped[0])) for x in runs])
+        return np.array([sample.groups for sample in self.samples["simulated"]])
 
     def emulator(self) -> Emulator:
         counts, least = self.counts, _RUNS_EACH * (len(self.counts.uncertain) + 1)
