@@ -30,8 +30,8 @@ class Parameters:
         self.skewed = np.abs((((values - self.centre) / self.deviation) ** 3).mean(axis=0)) > _SKEWED
         # Orthonormal over the runs, so that the coefficients can be shrunk one by one. On a grid some are redundant.
         products = self._products(values) / np.sqrt(len(values))
-        needed = np.abs(np.linalg.qr(products, "r").diagonal()) > 1e-6
-        self.orthonormal = np.eye(len(needed))[:, needed] @ np.linalg.inv(np.linalg.qr(products[:, needed], "r"))
+        needed = np.abs(np.linalg.qr(products).R.diagonal()) > 1e-6
+        self.orthonormal = np.eye(len(needed))[:, needed] @ np.linalg.inv(np.linalg.qr(products[:, needed]).R)
         self.simple = int(needed[: 1 + 2 * values.shape[1]].sum())  # how many are of no more than one square
 
     def levels(self, values: Array) -> Array:

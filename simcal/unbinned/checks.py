@@ -24,11 +24,11 @@ def predictions(posterior: Posterior) -> Array:
     evidence, sizes = posterior.evidence, posterior.sizes
     sizes, rows = replace(sizes, noise=sizes.noise * _widening(evidence)), np.arange(len(evidence.site))
     candidates = slice(None, 256)
-    shape = len(evidence.sites), len(sizes.form), len(evidence.offsets[candidates])
+    shape = len(evidence.sites), len(sizes.form), len(evidence.log_prior[candidates])
     distance, shift, own = np.empty((3, *shape))
     for value in range(len(sizes.form)):
         precision = np.linalg.inv(sizes.take(np.array([value])).covariance(evidence, rows)[0])
-        pulls = precision @ (evidence.residuals[sizes.form[value]] - evidence.offsets[candidates]).T
+        pulls = precision @ evidence.misses[sizes.form[value], :, candidates]
         for site in range(len(evidence.sites)):
             block = rows[evidence.site == site]
             inner, along = precision[np.ix_(block, block)], evidence.shift[block]
@@ -62,7 +62,7 @@ def simulator_p_values(evidence: Evidence, parameters: int) -> Array:
     """
     widening = _widening(evidence) / min(evidence.ratio, 1)  # a simulator that is right has the real spread
     precision = np.linalg.inv(evidence.noises[0] * widening**2 + evidence.simulation_noise)
-    residuals = (evidence.residuals[0] - evidence.offsets).T
+    residuals = evidence.misses[0]
     levels = (evidence.site == np.arange(len(evidence.sites))[:, None]) * evidence.shift
     pulls = levels @ precision @ residuals
     overall = (residuals * (precision @ residuals)).sum(axis=0)

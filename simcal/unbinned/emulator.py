@@ -1,19 +1,20 @@
 """How the simulator's curve at each design depends on its uncertain parameters, learned from the runs.
 
 At each design, latent response = mean(parameters) + deviation(parameters) × a shape that may vary with the mean.
+What that form misses is corrected quantile by quantile.
 """
 
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import softmax
+from scipy.special import ndtr, softmax
 
 from simcal.data.rows import Rows
 from simcal.engine.grouping import dependence
 from simcal.inference.arrays import Array
 from simcal.unbinned.candidates import Parameters
 from simcal.unbinned.evidence import Simulator
-from simcal.unbinned.grid import WEIGHTS, replicas
+from simcal.unbinned.grid import REPLICAS, SCORES, SPACING, WEIGHTS, at, density, replicas
 from simcal.unbinned.hidden import latent_ranges, truncated_normal
 from simcal.unbinned.sample import Latent, Sample
 from simcal.unbinned.scale import Scale
@@ -22,7 +23,11 @@ from simcal.unbinned.sizes import matern
 _MOST_ROWS = 20_000  # at a design; the emulator's error is then far below that of any likely data
 _WINDOW = 80  # runs that show the shape of the distribution near one value of its mean
 _SMOOTHING = 1.5  # windows, as the standard deviation of the kernel that averages those shapes
+_PILE = 0.01  # the share of runs with one extreme value that makes it an end of the distribution
 _REACHES = (0.5, 3, 10, 40)  # steps over which a coefficient may stay alike: from not at all to everywhere
+_CHECKED = np.linspace(-1.8, 1.8, 7)  # the normal scores at which misfit is sought; further out, few runs lie beyond
+_SPREADING = np.array([np.interp(SCORES, _CHECKED, row) for row in np.eye(len(_CHECKED))])
+_MOST_SHIFT = 1.5  # in normal scores. The correction is linear, and cannot be trusted further
 _PLAIN, _EVERYWHERE = Scale(-np.inf, np.inf, 1.0), (-np.inf, np.inf)
 
 
@@ -37,6 +42,8 @@ class Response:
         assert rows.parameters is not None
         self.parameters, self.values, basis = parameters, rows.parameters, parameters.basis(rows.parameters)
         low, high = latent_ranges(rows, scale)
+        self.ends = _piled_ends(low, high)
+        low, high = np.where(low <= self.ends[0], -np.inf, low), np.where(high >= self.ends[1], np.inf, high)
         hidden, simple = high > low, basis[:, : parameters.simple]
         y = np.where(np.isinf(low), high - slope, np.where(np.isinf(high), low + slope, (low + high) / 2))
         residuals = y - basis @ np.linalg.lstsq(basis, y)[0]
@@ -85,12 +92,28 @@ class Response:
         self.shapes = np.sort(overall + kept * (differences + local.mean(axis=0) - overall))
         self.anchors, self.shape_noise = mean[order][starts + window // 2], kept * extra
 
-    def curves(self, basis: Array) -> tuple[Array, Array]:
-        """The curve at each value of the parameters, and one over the number of plain runs that would be as precise."""
+    def _plain_curves(self, basis: Array) -> tuple[Array, Array]:
         (mean, deviation), anchors = self._moments(basis), np.arange(len(self.anchors))
         weights = np.maximum(1 - np.abs(np.interp(mean, self.anchors, anchors)[:, None] - anchors), 0)
         noise = np.square(basis) @ self.mean[1] / np.square(deviation) + weights @ self.shape_noise
         return mean[:, None] + deviation[:, None] * (weights @ self.shapes), noise
+
+    def learn_misfit(self) -> Array:
+        """Regress, for a few quantiles, whether a run lies above the fitted one. Only a wrong shape leaves a trend."""
+        basis = self.parameters.basis(self.values)
+        above, chance = self.latent[:, None] > at(self._plain_curves(basis)[0], _CHECKED), ndtr(-_CHECKED)
+        precisions = np.ones((len(_CHECKED), len(basis))) / (chance * (1 - chance) * self.inflation)[:, None]
+        return np.array([_regress(basis, y, weights) for y, weights in zip(above.T, precisions, strict=True)])
+
+    def curves(self, basis: Array) -> tuple[Array, Array, Array]:
+        """At each value of the parameters: the curve, its correction for misfit, and 1 / the runs that it is worth."""
+        plain, noise = self._plain_curves(basis)
+        excess = (basis @ self.misfit.T - ndtr(-_CHECKED)) / density(_CHECKED)
+        place = (SCORES + np.clip(excess, -_MOST_SHIFT, _MOST_SHIFT) @ _SPREADING - SCORES[0]) / SPACING
+        cell = np.clip(place.astype(int), 0, len(SCORES) - 2)
+        start, stop = (np.take_along_axis(plain, cell + k, axis=1) for k in (0, 1))
+        curves = np.clip(np.sort(start + (place - cell) * (stop - start)), *self.ends)
+        return curves, curves - np.clip(plain, *self.ends), noise
 
 
 class Emulator:
@@ -105,16 +128,33 @@ class Emulator:
         for response, mean, deviation in zip(self.responses, means, deviations, strict=True):
             response.mean, response.log_deviation = mean, deviation
             response.learn_shapes()
+        misfits = np.array([response.learn_misfit() for response in self.responses])
+        pooled = np.stack([_pooled(fits, distances)[:, 0] for fits in misfits.swapaxes(0, 1)], axis=1)
+        for response, misfit in zip(self.responses, pooled, strict=True):
+            response.misfit = misfit
 
     def simulator(self, points: Array, log_prior: Array, chances: Array, exact: bool) -> Simulator:
         """For these candidate points. Its own curves, and their errors, are averages by `chances`."""
         basis, curves, errors, changes = self.parameters.basis(self.parameters.values(points)), [], [], []
+        some = np.searchsorted(chances.cumsum(), (np.arange(REPLICAS // 2) + 0.5) / (REPLICAS // 2))
         for response in self.responses:
-            candidates, noise = response.curves(basis)
+            candidates, corrections, noise = response.curves(basis)
             curves.append(chances @ candidates)
             errors.append(replicas(curves[-1], np.inf if exact else 1 / float(chances @ noise), _EVERYWHERE))
+            errors[-1] += np.vstack([corrections[some], -corrections[some]])  # as much misfit again may be left
             changes.append((candidates - curves[-1]).astype(np.float32))
         return Simulator(np.array(curves), np.array(errors), np.stack(changes, axis=1), log_prior)
+
+
+def _piled_ends(low: Array, high: Array) -> tuple[float, float]:
+    """The least and the greatest latent value, if runs pile up there as at a design's capacity; else infinity.
+
+    Such a pile stays where it is when the parameters change, and only its weight moves.
+    """
+    least, greatest = low.min(), high.max()
+    exact, enough = (low == high) & (least < greatest), max(_PILE * len(low), 3)
+    piled = [np.count_nonzero(exact & (low == end)) >= enough for end in (least, greatest)]
+    return float(least) if piled[0] else -np.inf, float(greatest) if piled[1] else np.inf
 
 
 def _curve(values: Array) -> Array:

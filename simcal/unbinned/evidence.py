@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from simcal.inference.arrays import Array
 from simcal.unbinned.geometry import Geometry
-from simcal.unbinned.grid import REPLICAS, SCORES, WEIGHTS, at, sampling_covariance, spread
+from simcal.unbinned.grid import REPLICAS, SCORES, WEIGHTS, at, sampling_covariance, sampling_variances, spread
 from simcal.unbinned.sample import BLOCKS, Latent, Sample
 from simcal.unbinned.scale import Scale
 from simcal.unbinned.terms import term_curves
@@ -84,12 +84,6 @@ class Evidence:
         self.warp = _best_warp(curves[designs], own, sizes)
         self.forms = np.stack([curves, at(curves, SCORES + self.warp)])
         self.residuals = values - np.einsum("dk,fdk->fd", operator, self.forms[:, self.design])
-        self.offsets = np.zeros((1, len(values)))  # what each candidate value of the parameters explains
-        if simulator.changes is not None:
-            self.offsets = np.hstack(
-                [simulator.changes[:, j] @ weights.T for j, (_, weights) in zip(designs, pairs, strict=True)]
-                or [np.zeros((len(simulator.changes), 0))]
-            )
         self.errors = np.hstack(
             [simulator.errors[j] @ weights.T for j, (_, weights) in zip(designs, pairs, strict=True)]
             or [np.zeros((REPLICAS, 0))]
@@ -109,6 +103,8 @@ class Evidence:
         terms, noises, self.units = [], [], np.empty(2)
         for f, form in enumerate(self.forms):
             ratio, unit = _spreads(form, designs, own, sizes, self.residuals[f])
+            if simulator.changes is not None:
+                ratio = max(ratio, 1.0)  # the parameters have followed the sample's spread, and its luck with it
             shapes = _noise_shapes(form[designs], own, ratio, unit)
             total = from_own + noise(shapes[self.site], 1 - trust)
             total += np.diag(_LOOSENESS * np.diag(total) + (_LEAST_SPREAD * unit) ** 2 * np.diag(normal))
@@ -123,6 +119,27 @@ class Evidence:
         self.loadings = np.einsum("dk,fdtk->fdt", operator, self.terms[:, self.design])
         # Noise for a real spread as large as the prior allows, which matters only until the data have shown it.
         self.unseen_noise = normal / (1 + (sizes - 1).sum()) ** 2
+        self.misses, self.log_prior = self._by_candidate(operator)
+
+    def _by_candidate(self, operator: Array) -> tuple[Array, Array]:
+        """The residuals (forms, rows, candidates) at each candidate value of the parameters, and its log prior.
+
+        One covariance serves them all. Where a candidate would make a statistic noisier than that, its residual is
+        scaled down instead. The Jacobian joins its prior at half strength, since such a statistic is skewed, and
+        usually lies nearer its mean than a normal one would.
+        """
+        simulator, residuals = self.simulator, self.residuals[..., None]
+        if simulator.changes is None or simulator.log_prior is None:
+            return residuals, np.zeros(1)
+        explained, variances = np.empty((2, len(operator), len(simulator.changes)))
+        for i, site in enumerate(self.sites):
+            own, changes = self.site == i, simulator.changes[:, site.design]
+            explained[own] = operator[own] @ changes.T
+            variances[own] = sampling_variances(operator[own], simulator.curves[site.design] + changes).T
+            variances[own] *= (1 + _LOOSENESS) / site.sample.size
+        usual, further = self.noises[0].diagonal()[:, None], self.simulation_noise.diagonal()[:, None]
+        noisier = np.sqrt((np.maximum(variances, usual) + further) / (usual + further))
+        return (residuals - explained) / noisier, simulator.log_prior - np.log(noisier).sum(axis=0) / 2
 
 
 def _best_warp(simulated: Array, real: Array, sizes: Array) -> float:

@@ -42,9 +42,19 @@ def at(curves: Array, scores: Array | float) -> Array:
 
 def sampling_covariance(operator: Array, curves: Array) -> Array:
     """n times the covariance of statistics whose expectations are `operator` · curve, with a curve for each row."""
-    weight = operator / WEIGHTS
-    influence = (weight[:, 1:] + weight[:, :-1]) / 2 * np.diff(curves)
+    influence = _influence(operator, curves)
     return influence @ _BRIDGE @ influence.T
+
+
+def sampling_variances(operator: Array, curves: Array) -> Array:
+    """The diagonal of `sampling_covariance` when every statistic is of one curve, as (curves, statistics)."""
+    influence = _influence(operator, curves[:, None])
+    return (influence @ _BRIDGE * influence).sum(axis=-1)
+
+
+def _influence(operator: Array, curves: Array) -> Array:
+    weight = operator / WEIGHTS
+    return (weight[:, 1:] + weight[:, :-1]) / 2 * np.diff(curves)
 
 
 @cache

@@ -31,15 +31,14 @@ def log_likelihood(evidence: Evidence, sizes: Sizes, rows: Array) -> tuple[Array
 
     With it comes each value's χ², at its best candidate.
     """
-    result, misfit = np.empty((len(sizes.form), len(evidence.offsets))), np.empty(len(sizes.form))
+    result, misfit = np.empty((len(sizes.form), len(evidence.log_prior))), np.empty(len(sizes.form))
     for some in parts(len(result), max(1, _HELD // max(len(rows) * max(len(rows), result.shape[1]), 1))):
         factor = np.linalg.cholesky(sizes.take(some).covariance(evidence, rows))
-        residuals = evidence.residuals[:, rows][sizes.form[some], :, None] - evidence.offsets[:, rows].T
+        residuals = evidence.misses[:, rows][sizes.form[some]]
         distance = np.square(_solve_lower(factor, residuals)).sum(axis=1)
         misfit[some] = distance.min(axis=1)
         result[some] = -distance / 2 - np.log(factor.diagonal(axis1=1, axis2=2)).sum(axis=1)[:, None]
-    prior = evidence.simulator.log_prior
-    return result if prior is None else result + prior, misfit
+    return result + evidence.log_prior, misfit
 
 
 def _solve_lower(factors: Array, right: Array, transposed: bool = False) -> Array:
@@ -110,7 +109,7 @@ class Posterior:
         half = half * varying + normal(1, each // 2, len(terms)) * shared
         coefficients = np.concatenate([half, -half], axis=2)
         noise = np.linalg.cholesky(sizes.sampling_noise(evidence, rows)) @ normal(len(rows), each // 2)
-        misses = evidence.residuals[sizes.form][..., None] - evidence.offsets[self.candidate[which]].mT
+        misses = evidence.misses.mT[sizes.form[:, None], self.candidate[which]].mT
         misses -= np.concatenate([noise, -noise], axis=2)
         misses -= evidence.errors[self.replica[evidence.design][:, which], rows[:, None, None]].swapaxes(0, 1)
         blocks = [(node, evidence.node == node) for node in np.unique(evidence.node)]
