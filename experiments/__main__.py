@@ -30,6 +30,7 @@ NAMES = {
     "parameters": "uncertain.recovery",
     "pyabc": "uncertain.comparison",
     "patience": "uncertain.bank",
+    "alarms": "unbinned.alarms",
     "coverage": "coverage.call_center",
     "decisions": "coverage.decisions",
     "priors": "coverage.priors",

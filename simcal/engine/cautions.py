@@ -13,11 +13,12 @@ class Caution(StrEnum):
     BASELINE_UNOBSERVED = "baseline: no observations: rests on the prior"
     BASELINE_UNREACHED = "baseline: observed where never simulated"
     TAIL = "beyond the data: rests on an assumed tail"
+    CENSORED = "censored values leave this open"
 
     @property
     def bars_verdict(self) -> bool:
         """Whether the row's bounds are too unreliable to decide anything."""
-        return self in (Caution.COARSE, Caution.CONFLICT)
+        return self in (Caution.COARSE, Caution.CONFLICT, Caution.CENSORED)
 
     @property
     def at_baseline(self) -> "Caution":

@@ -18,6 +18,8 @@ from simcal.engine.tuning import Tuning
 from simcal.errors import DataWarning, Doubt, ExtrapolationWarning, SimcalError
 from simcal.inference.arrays import Array
 
+_FEWEST_GROUPS = 3
+
 
 @dataclass(frozen=True, eq=False)
 class Scope:
@@ -185,6 +187,15 @@ class Engine(ABC):
     def doubts(self) -> list[Doubt]:
         """About the data, about designs without observations, and the engine's own."""
         designs, found = self.counts.designs, [Doubt(text, DataWarning) for text in self.counts.warnings]
+        rows = self.counts.real
+        groups = 0 if rows is None or rows.group is None else np.count_nonzero(np.bincount(rows.group))
+        if 0 < groups < _FEWEST_GROUPS:
+            text = (
+                f"The observations fall in only {'one group' if groups == 1 else 'two groups'}, which cannot show "
+                "how much groups differ. The bounds rest on a guess at that, and may be too narrow. Collect at "
+                "least three groups, or group by something smaller."
+            )
+            found.append(Doubt(text, DataWarning))
         unseen = [designs.label(j) for j, marks in enumerate(self.cautions()) if Caution.UNOBSERVED in marks]
         if unseen:
             text = (

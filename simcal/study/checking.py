@@ -21,7 +21,7 @@ from simcal.study.reading import LoadedStudy, at
 from simcal.study.schema import QuestionSection, prior_keys
 from simcal.unbinned.geometry import Geometry
 from simcal.unbinned.prior import QuantilePrior
-from simcal.unbinned.setting import _MOST_PARAMETERS, _RUNS_EACH
+from simcal.unbinned.setting import MOST_PARAMETERS, RUNS_EACH
 
 
 def check_settings(source: LoadedStudy) -> None:
@@ -75,9 +75,9 @@ def check(source: LoadedStudy, tables: Tables | None = None) -> None:
 
 
 def _check_runs(parameters: int, replications: int) -> None:
-    if parameters > _MOST_PARAMETERS:
-        raise SimcalError(f"{parameters} parameters is past the limit of {_MOST_PARAMETERS}. Fix some of them.")
-    if parameters and replications < (least := _RUNS_EACH * (parameters + 1)):
+    if parameters > MOST_PARAMETERS:
+        raise SimcalError(f"{parameters} parameters is past the limit of {MOST_PARAMETERS}. Fix some of them.")
+    if parameters and replications < (least := RUNS_EACH * (parameters + 1)):
         raise SimcalError(
             f"{replications} replications are too few to learn what the uncertain parameters do. Ask for at least "
             f"{least} under [model]; 1,000 is a good number."

@@ -174,16 +174,16 @@ class UnbinnedEstimator(Estimator):
         cautions, doubts = super().review(scope, bounds)
         level, others = self.statistic.quantile, [] if scope.baseline is None else [scope.baseline]
 
-        def assumed(design: int) -> bool:
-            """Whether the answer depends on a part of the distribution that the data do not show."""
-            far = level is not None and min(level, 1 - level) < _FEW_BEYOND * self.fit.resolution(design)
-            return far or not all(self.statistic.settled(x[design]) for x in self.engine.setting.samples.values())
+        used = [self.engine.setting.samples[name] for name in ("simulated", "observed")]
 
-        marked = (
-            (*x, Caution.TAIL) if any(map(assumed, [j, *others])) else x
-            for x, j in zip(cautions, scope.rows, strict=True)
-        )
-        return list(marked), doubts
+        def unshown(designs: list[int]) -> Cautions:
+            """Whether the answer depends on a part of the distribution that the data do not show."""
+            if not all(self.statistic.settled(samples[j]) for samples in used for j in designs):
+                return (Caution.CENSORED,)
+            rarest = _FEW_BEYOND * max(map(self.fit.resolution, designs))
+            return (Caution.TAIL,) if level is not None and min(level, 1 - level) < rarest else ()
+
+        return [(*x, *unshown([j, *others])) for x, j in zip(cautions, scope.rows, strict=True)], doubts
 
     def negligible(self, scope: Scope) -> float:
         return 0.01 if self.statistic.ranges else self.fit.scale.step * (self.statistic.quantile is not None)

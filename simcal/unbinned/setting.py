@@ -18,7 +18,7 @@ from simcal.unbinned.sample import Latent, Sample
 from simcal.unbinned.scale import Scale, choose_scale
 
 _MOST_DESIGNS = 2000  # their draws take 1.2 GB
-_MOST_PARAMETERS, _RUNS_EACH = 10, 20  # ten parameters give the emulator 76 coefficients, so it needs runs to spare
+MOST_PARAMETERS, RUNS_EACH = 10, 20  # ten parameters give the emulator 76 coefficients, so it needs runs to spare
 _MOST_POINTS = 2000  # of a sample's values, at which a user's function is worked out
 
 
@@ -65,10 +65,10 @@ class Setting:
         return np.array([sample.groups for sample in self.samples["simulated"]])
 
     def emulator(self) -> Emulator:
-        counts, least = self.counts, _RUNS_EACH * (len(self.counts.uncertain) + 1)
-        if len(counts.uncertain) > _MOST_PARAMETERS:
+        counts, least = self.counts, RUNS_EACH * (len(self.counts.uncertain) + 1)
+        if len(counts.uncertain) > MOST_PARAMETERS:
             raise SimcalError(
-                f"{len(counts.uncertain)} uncertain parameters is past the limit of {_MOST_PARAMETERS}. "
+                f"{len(counts.uncertain)} uncertain parameters is past the limit of {MOST_PARAMETERS}. "
                 "Fix those that matter least."
             )
         if (runs := self.replications).min() < least:

@@ -19,8 +19,8 @@ _NOISE = 1.05, 0.17  # a factor on the sampling noise, above 1 since block means
 _OVERALL = 0.55  # the scale of the logistic distribution of the overall size's logarithm, whose tails are heavy
 _CARRIED, _FLOOR = 0.6, 1.15  # the varying parts grow by this share of the overall size, and never fall below this
 # Fitted parameters take over errors that the terms would otherwise carry, and may leave almost none. So the terms are
-# then scaled: with this chance by the first factor, and otherwise by the second.
-_TUNED = 0.7, 0.08, 0.7
+# then scaled down, with this chance and by this factor.
+_TUNED = 0.7, 0.1
 _WARPED, _WARP, _WARPED_VARYING = 0.3, 1.2, 1.6  # the odds of a large warp, its sd, and its factor on the varying parts
 
 
@@ -98,7 +98,7 @@ def prior_sizes(evidence: Evidence, count: int, size: float, reach: float) -> Si
 
     varying = np.hypot(np.hypot(1, _CARRIED * overall) * np.exp(_VARYING * normal[:, 2]), _FLOOR)
     if evidence.simulator.changes is not None:
-        own *= np.where(np.arange(count) < _TUNED[0] * count, *_TUNED[1:])[:, None]
+        own *= np.where(np.arange(count) < _TUNED[0] * count, _TUNED[1], 1.0)[:, None]
     return Sizes(
         form=form,
         shared=table[0] * own * overall[:, None],
