@@ -56,9 +56,9 @@ def band(ax: Axes, result: Result) -> None:
         panel.set(xlim=(0, 100), xticks=[10, 50, 90])
         panel.yaxis.set_major_locator(MaxNLocator(4))
         panel.grid(color="0.92")
-        panel.set_title(
-            plain(wording.place(result, rows[0]), int(13 * canvas.inches(panel)[0]) + 8), fontsize=SMALL, pad=3
-        )
+        name, room = wording.place(result, rows[0]), int(13 * canvas.inches(panel)[0]) + 8
+        name = name if len(name) < 1.5 * room else design_names(result, named=False)[rows[0]]
+        panel.set_title(plain(name, room, lines=2), fontsize=SMALL, pad=3)
     for panel in made[-columns:]:
         panel.set_xlabel("percentile", fontsize=SMALL)
     title = f"Real and simulated {with_unit(wording.response(result), result.unit)}"

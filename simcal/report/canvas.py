@@ -23,10 +23,10 @@ BESIDE: dict[str, dict[str, Any]] = {
 SMALL = 9
 
 
-def plain(text: object, width: int | None = None) -> str:
+def plain(text: object, width: int | None = None, lines: int = 3) -> str:
     """Text that Matplotlib draws as it is: not as mathtext, and not hidden from a legend."""
     words = " ".join(printable(text).split())
-    words = textwrap.fill(words, width, max_lines=3, placeholder="…") if width else words
+    words = textwrap.fill(words, width, max_lines=lines, placeholder="…") if width else words
     return " " * words.startswith("_") + words.replace("$", r"\$")
 
 
