@@ -220,6 +220,8 @@ def next_step(result: Result, plan: Result | None = None) -> list[str]:
         if (rows := result.cautioned(caution) & (open_ | (found is None))).any():
             lead = "The bounds are unreliable" if found is None else "The verdict is withheld"
             said.append(f"{lead} with {places(result, rows)}: {caution}.")
+    if said and result.cautioned(Caution.CENSORED).any():
+        return [*said, "Ask instead for a quantile or a probability that the censored values settle."]
     if said and result.numeric:
         return [*said, "To settle it, leave out the bins and any binned prior."]
     if plan is not None and (open_.any() or result.kind is not Kind.TARGET):

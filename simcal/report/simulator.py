@@ -44,7 +44,8 @@ def simulator_error(results: Sequence[Result]) -> list[str]:
     shown = next(filter(None, (_shift(x, _better(x, results), name) for x in errors)), [])
     said = list(shown)
     if (spread := first(Kind.SPREAD)) is not None:
-        said += _spread(spread, "It is also" if said else f"{capital(name)} is")
+        if not any(x.measure is Measure.MEAN and doubtful(x).any() for x in errors):  # which leaves the spread open too
+            said += _spread(spread, "It is also" if said else f"{capital(name)} is")
     elif (check := first(Kind.SIMULATOR_CHECK)) is not None:
         said += _shape(check, min((1 - x.level for x in errors), default=1 - claim_level(1)), bool(said))
     wrong = bool(said)
@@ -52,10 +53,16 @@ def simulator_error(results: Sequence[Result]) -> list[str]:
         said = [_TUNING[tuning], "It shows in the distribution as a whole, but not clearly in the mean or the spread."]
     elif tuning in _TUNING:
         said.insert(0, _TUNING["an error remains" if wrong else tuning])
+    elif not wrong and errors and all(doubtful(x).any() for x in errors):
+        why = Caution.CENSORED if errors[0].cautioned(Caution.CENSORED).any() else Caution.CONFLICT
+        return [
+            f"The simulator's error in {subject(errors[0])} cannot be bounded: {why}.",
+            "Compare the simulator with the observations in the report's picture instead.",
+        ]
     elif not wrong:
         said = ["The observations show no clear error in the simulator."]
     if not shown and errors:
-        said += _allowed(errors[0], name, wrong)
+        said += _allowed(min(errors, key=lambda x: doubtful(x).any()), name, wrong)
     elif not wrong:
         said.append("That does not prove it right: the bounds in the picture show what the data still allow.")
     return said

@@ -123,3 +123,19 @@ def test_a_right_simulator_is_seldom_called_wrong_or_given_an_alarm(clinic, bins
         wrong += "no clear error" not in simulator_error(report.results)[0]
         alarmed += bool(report.alarms)
     assert wrong <= 6 and alarmed <= 6
+
+
+def test_censored_values_withhold_a_verdict_and_any_claim_about_the_mean():
+    rng = np.random.default_rng(1)
+    runs = pd.DataFrame({"nurses": [2, 3] * 200, "wait": rng.normal(10, 1, 400)})
+    waits = [">11" if x > 11 else f"{x:.3f}" for x in rng.normal(10, 3, 200)]
+    fit = simcal.calibrate(
+        runs, pd.DataFrame({"nurses": [2, 3] * 100, "wait": waits}), design="nurses", response="wait"
+    )
+    report = fit._report(fit.question().target(maximum=100))
+    assert answers.next_step(report.headline[0]) == [
+        "The verdict is withheld with every design: censored values leave this open.",
+        "Ask instead for a quantile or a probability that the censored values settle.",
+    ]
+    assert simulator_error(report.results)[0].endswith("cannot be bounded: censored values leave this open.")
+    assert "too low" in found(fit, fit.probability(below=8))[0]
