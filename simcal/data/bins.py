@@ -15,6 +15,7 @@ from simcal.errors import SimcalError
 
 MAX_BINS = 200
 TRUTH: dict[Key, int] = {"false": 0, "true": 1}
+FLAGS: dict[Key, int] = TRUTH | {"f": 0, "t": 1, "n": 0, "y": 1, "no": 0, "yes": 1}  # as a log writes them
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,7 @@ class Bins:
         positions = {key(label): i for i, label in enumerate(self.labels)}
         if self.values is not None:
             positions |= {value: i for i, value in enumerate(self.values)}
+            positions |= {flag: positions[value] for flag, value in FLAGS.items()}
         return positions
 
     def _bins_below(self, threshold: float) -> int:

@@ -73,6 +73,16 @@ def key(value: object, decimal: str = ".") -> Key:
     return number if abs(number) >= 1e12 else float(f"{number:.12g}") + 0.0
 
 
+def text_key(value: object) -> Key:
+    """`key` in a column that the user says is text, where "1.10" is not "1.1", nor "01" "1"."""
+    meaning = key(value)
+    return (
+        fold(value)
+        if isinstance(value, str) and not isinstance(meaning, str) and fold(value) != show(meaning)
+        else meaning
+    )
+
+
 def show(value: Any) -> str:
     """A value as a person would write it."""
     if isinstance(value, np.datetime64 | np.timedelta64):

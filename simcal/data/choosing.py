@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simcal.data.bins import MAX_BINS, TRUTH, Bins, make_bins
+from simcal.data.bins import FLAGS, MAX_BINS, TRUTH, Bins, make_bins
 from simcal.data.cells import is_missing, key, listing
 from simcal.data.cuts import choose_cuts
 from simcal.data.numbers import plain_numbers
@@ -23,14 +23,15 @@ def choose_bins(simulated: Responses, observed: Responses, thresholds: Sequence[
     has_numbers = not np.isnan(simulated.numbers).all()
     if simulated.measures.text.any() and (order or not _mostly_numbers(simulated)):
         has_numbers = False
-    if first is None or (has_numbers and (key(first) not in TRUTH or thresholds)):
+    flags = has_numbers and not thresholds and _are_flags(simulated, observed)
+    if first is None or (not flags and has_numbers and (key(first) not in TRUTH or thresholds)):
         bins = make_bins(_settling(choose_cuts(*simulated.finite(), thresholds), simulated, observed))
         return bins, (
             f"No bins were given, so cut points for {name} were chosen from the simulated runs: "
             f"{listing(bins.cuts or (), most=MAX_BINS)}."
         )
     seen = simulated.labels()
-    if seen.keys() <= TRUTH.keys():
+    if flags or seen.keys() <= TRUTH.keys():
         labels = ["False", "True"]
     elif order:
         labels = order
@@ -55,6 +56,13 @@ def choose_bins(simulated: Responses, observed: Responses, thresholds: Sequence[
         return bins, note
     advice = " They are taken to have no order. If they have one, list them in that order as the bins."
     return replace(bins, ordered=False), note + (advice if len(bins) > 2 else "")
+
+
+def _are_flags(simulated: Responses, observed: Responses) -> bool:
+    """Whether the runs are all 0 or 1, and the observations say the same in words, such as Y and N."""
+    if not observed.measures.text.any() or not np.isin(simulated.finite()[0], (0, 1)).all():
+        return False
+    return observed.labels().keys() <= FLAGS.keys()
 
 
 def _mostly_numbers(responses: Responses) -> bool:

@@ -14,6 +14,7 @@ from simcal.data.cells import as_list, fold, is_number, listing
 from simcal.data.choosing import choose_bins, with_means
 from simcal.data.dependence import dependence_warnings
 from simcal.data.designs import Designs, make_designs
+from simcal.data.grain import grain_warnings
 from simcal.data.groups import find_groups
 from simcal.data.headers import Request, heading
 from simcal.data.levels import observed_designs, simulated_designs
@@ -24,7 +25,7 @@ from simcal.data.rows import Rows
 from simcal.data.runs import constant_runs, parameter_values, repeated_runs
 from simcal.data.scales import on_one_scale
 from simcal.data.sources import Source, read_table
-from simcal.data.table import RawTable, column_names
+from simcal.data.table import RawTable, column_names, is_text
 from simcal.data.units import make_units
 from simcal.errors import SimcalError
 
@@ -90,7 +91,8 @@ def tally(
     tables = _read_both(simulated, observed, request, count)
 
     marks = [_decimal(table, request, count, parameters) for table in tables]
-    designs, runs_at = simulated_designs(tables[0], names, marks[0])
+    verbatim = [x for x in names if any(table.verbatim(x) for table in tables) and is_text(tables[0].columns[x])]
+    designs, runs_at = simulated_designs(tables[0], names, marks[0], verbatim)
     real_at, settings = observed_designs(tables[1], designs, marks[1])
     held = np.zeros(len(designs), dtype=bool)
     held[[] if hold_out is None else designs.select(hold_out)] = True
@@ -113,12 +115,12 @@ def tally(
             f"{listing(map(designs.label, empty), '; ')}: all are NaN, blank or counted 0 times. "
             "Mend the model or the file, or leave those designs out."
         )
-    means, warnings = None, []
+    means, apart = None, []
     if bins.cuts is not None:
         means = np.stack([runs.cell_means(run_bins, run_counts.shape), real.cell_means(real_bins, run_counts.shape)])
         unreached = np.isnan(means[0]).all(axis=0).any()  # then the observations say what that bin stands for
         bins = with_means(bins, runs.finite(), *([real.finite(~held[real_at])] if unreached else []))
-        warnings += overlap_warnings(runs, real)
+        apart = overlap_warnings(runs, real)
 
     run_groups, real_groups = find_groups(runs.table, runs_at, real.table, groups, names)
     every_run = replace(
@@ -126,9 +128,12 @@ def tally(
     )
     every_real = replace(real.rows(real_bins, bins), group=real_groups, settings=settings)
     run_rows = _used(every_run, designs, True)
-    warnings += repeated_runs(runs, run_groups) + constant_runs(run_rows, response)
+    warnings = apart + repeated_runs(runs, run_groups) + constant_runs(run_rows, response)
     for table, every, are_runs in ((runs.table, every_run, True), (real.table, every_real, False)):
         warnings += dependence_warnings(table, every, designs, (*request.required, *optional), are_runs)
+
+    if bins.cuts is not None and not apart:
+        warnings += grain_warnings(run_rows, _used(every_real, designs, True), response)
 
     used, held_out = real_counts * ~held[:, None], real_counts * held[:, None]
     sources = [runs.table.source, "none" if observed is None else real.table.source]
@@ -228,7 +233,8 @@ def _read_both(
 
 def _decimal(table: RawTable, request: Request, count: str | None, parameters: Sequence[str]) -> str:
     names = dict.fromkeys([request.required[-1], *request.required, count or "", *parameters])
-    return decimal_mark(table, [name for name in names if name in table.columns], request.decimal, count)
+    labels = list(filter(table.verbatim, request.required[:-1]))
+    return decimal_mark(table, [x for x in names if x in table.columns and x not in labels], request.decimal, count)
 
 
 def _count(

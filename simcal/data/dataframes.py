@@ -30,6 +30,7 @@ def from_frame(frame: pd.DataFrame, role: str, request: Request) -> RawTable:
     carried: list[tuple[dict[str, Any], Any]] = [(table.gaps, attrs.get("_gaps", {}))]
     for known, said in (*carried, (table.units, reading.get("units", {})), (table.doubts, reading.get("doubts", {}))):
         known.update({own: text for column, text in said.items() if (own := table.find(column))})
+    table.formats |= {own: "text" for column in reading.get("text", ()) if (own := table.find(column))}
     table.units |= {kind: unit for kind, unit in reading.get("units", {}).items() if kind in DEFAULT_UNITS}
     return table
 
@@ -47,11 +48,19 @@ def to_frame(table: RawTable, columns: Mapping[str, Any], located: bool = False)
         "units": {name: unit for name, unit in table.units.items() if name in (*columns, *DEFAULT_UNITS)},
         "doubts": {name: doubt for name, doubt in table.doubts.items() if name in columns},
     }
+    if text := [name for name in columns if table.verbatim(name)]:
+        frame.attrs["reading"]["text"] = text
     if located:
         frame.index = pd.Index(table.places)
         frame.attrs["reading"]["located"] = (table.name, table.place_name)
     if table.group in columns:
         frame.attrs["group"] = table.group
+    return frame
+
+
+def grouped_by(frame: pd.DataFrame, name: str) -> pd.DataFrame:
+    """Runs that say which column marks the rows of one run, as those of `simulate` do."""
+    frame.attrs["group"] = from_frame(frame.head(0), "simulated", Request()).need(name, "group")
     return frame
 
 

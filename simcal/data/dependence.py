@@ -48,15 +48,17 @@ def dependence_warnings(
                 f"values were pooled. Keep one with the keep option of simcal.read or a study file: "
                 f"{{{name!r}: {labels[0]!r}}}."
             ]
-    if rows.group is None and repeats:
+    alone = rows.group is None or len(np.unique(rows.group)) == len(rows)  # as when group names a ticket's number
+    if alone and repeats:
         name, _, row = repeats[0]
         noun = "run" if is_run_name(name) else "day"
         remedy = "day" if ":" in show(table.columns[name][row]) and noun == "day" else name
+        place = " (in a study file, under [model.runs])" * are_runs
         return [
             f"{table.name}: several rows of one design have the same {noun} in {name} ({show(table.columns[name][row])}"
             f" at {designs.label(rows.design[row])}, for one). They were counted as independent, which makes the "
             f"bounds too narrow if they are customers or steps of one {noun}. To ask about one customer, give "
-            f"group={remedy!r}; to ask about one {noun}, make one row of each with {_REDUCE}."
+            f"group={remedy!r}{place}; to ask about one {noun}, make one row of each with {_REDUCE}."
         ]
     if are_runs and (rows.group is not None or table.source == "DataFrame" or any(map(is_run_name, free))):
         return []

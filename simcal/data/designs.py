@@ -1,6 +1,6 @@
 """The designs of a study: their values, their coordinates, and finding one from a description."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simcal.data.cells import Key, as_list, is_blank, key, listing, show, to_number
+from simcal.data.cells import Key, as_list, is_blank, key, listing, show, text_key, to_number
 from simcal.errors import SimcalError
 
 
@@ -17,6 +17,7 @@ class Designs:
     """One row of `frame` for each design, and one column for each design variable."""
 
     frame: pd.DataFrame
+    verbatim: frozenset[str] = frozenset()  # the variables that the user says are text, though they look like numbers
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -46,7 +47,22 @@ class Designs:
     @cached_property
     def keys(self) -> list[tuple[Key, ...]]:
         """Each design in the form in which designs are compared."""
-        return [tuple(map(key, row)) for row in self.frame.itertuples(index=False, name=None)]
+        return [self._keys_of(row) for row in self.frame.itertuples(index=False, name=None)]
+
+    def _keys_of(self, values: Sequence[object]) -> tuple[Key, ...]:
+        return tuple(self.level(name, value) for name, value in zip(self.names, values, strict=True))
+
+    def level(self, name: str, value: object) -> Key:
+        """A variable's value in the form in which it is compared. A number may stand for the one label like it."""
+        if name not in self.verbatim:
+            return key(value)
+        alike = [] if isinstance(value, str) else [x for x in self.frame[name].unique() if key(x) == key(value)]
+        if len(alike) > 1:
+            raise SimcalError(
+                f"{name} is given as the number {show(value)}, which could be {listing(map(repr, alike), ' or ')}. "
+                f"Give it as text: in quotation marks, or for a table with formats={{{name!r}: 'text'}}."
+            )
+        return text_key(alike[0] if alike else value)
 
     def label(self, j: int | np.integer) -> str:
         return describe(self.names, [self.frame[name].iloc[int(j)] for name in self.names])
@@ -63,7 +79,7 @@ class Designs:
             values = as_list(spec)
         if len(values) != len(self.names):
             raise SimcalError(f"{spec!r} does not name one design. Give one value for each of: {listing(self.names)}.")
-        if (wanted := tuple(map(key, values))) not in self.keys:
+        if (wanted := self._keys_of(values)) not in self.keys:
             raise self._absent(describe(self.names, values))
         return self.keys.index(wanted)
 
@@ -79,9 +95,9 @@ class Designs:
         for name, levels in spec.items():
             v = self._variable(name)
             for level in as_list(levels):
-                if all(row[v] != key(level) for row in self.keys):
+                if all(row[v] != self.level(self.names[v], level) for row in self.keys):
                     raise self._absent(describe([name], [level]))
-            wanted = set(map(key, as_list(levels)))
+            wanted = {self.level(self.names[v], level) for level in as_list(levels)}
             chosen = {j for j in chosen if self.keys[j][v] in wanted}
         if not chosen and spec and all(map(as_list, spec.values())):
             raise self._absent(repr(dict(spec)))
@@ -108,7 +124,7 @@ def sort_order(level: Key) -> tuple[bool, Key]:
     return isinstance(level, str), level
 
 
-def make_designs(values: Any, size: int) -> Designs:
+def make_designs(values: Any, size: int, verbatim: Collection[str] = ()) -> Designs:
     """`size` designs, in the given order, from an array, mappings or columns. None numbers them from 0."""
     if isinstance(values, Designs):
         values = values.frame
@@ -120,8 +136,8 @@ def make_designs(values: Any, size: int) -> Designs:
     names = [str(name) for name in frame.columns]
     if not names or len(set(names)) < len(names):
         raise SimcalError(f"The design variables are {names}. Give one or more, each with its own name.")
-    columns = {name: _variable(name, list(frame.iloc[:, v].array)) for v, name in enumerate(names)}
-    designs = Designs(pd.DataFrame(columns))
+    columns = {name: _variable(name, list(frame.iloc[:, v].array), name in verbatim) for v, name in enumerate(names)}
+    designs = Designs(pd.DataFrame(columns), frozenset(verbatim))
     seen: dict[tuple[Key, ...], int] = {}
     for j, row in enumerate(designs.keys):
         if seen.setdefault(row, j) != j:
@@ -154,7 +170,7 @@ def _as_frame(values: Any) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=names, dtype=object)
 
 
-def _variable(name: str, values: list[Any]) -> Any:
+def _variable(name: str, values: list[Any], verbatim: bool) -> Any:
     """One variable's values as integers, floats or Booleans if they all are, and otherwise as text."""
     for j, value in enumerate(values):
         if is_blank(value) or pd.api.types.is_list_like(value):
@@ -162,7 +178,7 @@ def _variable(name: str, values: list[Any]) -> Any:
     if all(isinstance(value, bool | np.bool_) for value in values):
         return np.array(values, dtype=bool)
     numbers = np.array([to_number(value) for value in values], dtype=float)
-    if np.isnan(numbers).any():
+    if verbatim or np.isnan(numbers).any():
         return [show(value) for value in values]
     if np.isinf(numbers).any():
         raise SimcalError(

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from itertools import pairwise
 from typing import Any
 
 from simcal.data.cells import fold, is_blank, listing, tidy
@@ -113,6 +114,7 @@ def no_header(name: str, rows: Iterable[Row], request: Request) -> str:
     best = max(filled, key=lambda row: (len(wanted & set(map(heading, row))), len(row)), default=[])
     limit = f" The header is looked for in the first {HEADER_WITHIN} rows only: remove some of those above it."
     limit *= any(row[0] > HEADER_WITHIN for row in rows) and not wanted & set(map(heading, best))
+    limit *= not _has_data_below(rows, best)
     if request.header is not None:
         return f"{name} has nothing in row {request.header}, which the header option names."
     if not best and not limit:
@@ -122,6 +124,15 @@ def no_header(name: str, rows: Iterable[Row], request: Request) -> str:
     if not wanted:
         return f"{name} seems to have no header. Add one, or give the number of its row with the header option.{limit}"
     return no_column(name, request.required, best) + limit
+
+
+def _has_data_below(rows: Sequence[Row], header: Sequence[str]) -> bool:
+    """Whether a row of several names heads figures, so that it is the header, and none further down need be sought."""
+    cells = [_filled(row) for row in rows]
+    return len(header) > 1 and any(
+        list(map(tidy, row)) == header and all(map(_is_name, row)) and len(below) > 1 and not all(map(_is_name, below))
+        for row, below in pairwise(cells)
+    )
 
 
 def no_column(name: str, wanted: Sequence[str], header: Sequence[str]) -> str:

@@ -1,12 +1,12 @@
 """Which design each row of a table belongs to."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simcal.data.cells import Key, is_blank, is_missing, key, listing, show, tidy, to_number
+from simcal.data.cells import Key, is_blank, is_missing, key, listing, show, text_key, tidy, to_number
 from simcal.data.designs import Designs, describe, make_designs, sort_order
 from simcal.data.table import RawTable, distinct_cells, first_rows
 from simcal.errors import SimcalError
@@ -14,9 +14,11 @@ from simcal.errors import SimcalError
 MAX_DESIGNS_READ = 10_000  # past this, design surely names a response; each engine has a limit of its own
 
 
-def simulated_designs(table: RawTable, names: Sequence[str], decimal: str) -> tuple[Designs, np.ndarray]:
+def simulated_designs(
+    table: RawTable, names: Sequence[str], decimal: str, verbatim: Collection[str]
+) -> tuple[Designs, np.ndarray]:
     """The designs in a table, sorted, and the position among them of each row's."""
-    columns = {name: _levels(table, name, decimal, limited=True) for name in names}
+    columns = {name: _levels(table, name, decimal, name in verbatim, limited=True) for name in names}
     rows, firsts = _combine([codes for codes, _ in columns.values()])
     _check_number(table, len(firsts), f"designs in {listing(names)}")
     for name, (codes, levels) in columns.items():
@@ -30,28 +32,30 @@ def simulated_designs(table: RawTable, names: Sequence[str], decimal: str) -> tu
                 "levels are taken as labels, with no distances between them. Mend it if that is a slip."
             )
     values = {name: [levels[code] for code in codes[firsts]] for name, (codes, levels) in columns.items()}
-    return make_designs(values, len(firsts)), rows
+    return make_designs(values, len(firsts), verbatim), rows
 
 
 def observed_designs(table: RawTable, designs: Designs, decimal: str) -> tuple[np.ndarray, np.ndarray | None]:
     """The position of the simulated design nearest to each row, and the rows' coordinates if any is off the grid."""
-    columns = [_levels(table, name, decimal, limited=False) for name in designs.names]
+    columns = [_levels(table, name, decimal, name in designs.verbatim, limited=False) for name in designs.names]
     rows, firsts = _combine([codes for codes, _ in columns])
     grid, points = designs.coordinates, np.empty((len(firsts), len(columns)))
     for v, ((codes, levels), text) in enumerate(zip(columns, designs.categorical, strict=True)):
         known = {row[v]: coordinate for row, coordinate in zip(designs.keys, grid[:, v], strict=True)}
-        keys = [key(level) for level in levels]
+        keys = [designs.level(designs.names[v], level) for level in levels]
         points[:, v] = np.array([known.get(k, np.nan if text or isinstance(k, str) else k) for k in keys])[
             codes[firsts]
         ]
     nearest = _nearest(points, grid, designs.categorical)
     if (nearest < 0).any():
         first = firsts[nearest < 0].min()
+        settings = len(firsts[nearest < 0])
+        others = f" There are {settings:,} such settings, in {(nearest[rows] < 0).sum():,} rows." * (settings > 1)
         raise table.error(
             first,
             f"there is an observation at {describe(designs.names, [levels[codes[first]] for codes, levels in columns])}"
             ", which was not simulated and does not lie between designs that were. Simulate that design too, or mend "
-            f"or remove its rows. Simulated: {designs.listing()}.",
+            f"or remove its rows.{others} Simulated: {designs.listing()}.",
         )
     return nearest[rows], None if (points == grid[nearest]).all() else points[rows]
 
@@ -72,12 +76,12 @@ def _nearest(points: np.ndarray, grid: np.ndarray, text: np.ndarray) -> np.ndarr
     return nearest
 
 
-def spellings(cells: Sequence[Any], weights: np.ndarray, decimal: str) -> dict[Key, Any]:
+def spellings(cells: Sequence[Any], weights: np.ndarray, decimal: str, verbatim: bool = False) -> dict[Key, Any]:
     """One value for each meaning among distinct cells, sorted: the shortest number, the commonest label."""
     best: dict[Key, tuple[Any, ...]] = {}
     for cell, weight in zip(cells, weights, strict=True):
-        meaning = key(cell, decimal)
-        if isinstance(meaning, str):
+        meaning = text_key(cell) if verbatim else key(cell, decimal)
+        if isinstance(meaning, str) or (verbatim and isinstance(cell, str)):
             value: Any = bool(cell) if isinstance(cell, bool | np.bool_) else show(cell)
             candidate = (-weight, repr(value), value)
         else:
@@ -95,12 +99,13 @@ def lookalikes(table: RawTable, name: str, cells: Sequence[Any], decimal: str) -
         if number is not None and number % 1 > 0 and (other := seen.setdefault(number, tidy(cell))) != tidy(cell):
             return (
                 f"{table.name}: {name} is written both as {other!r} and as {tidy(cell)!r}, and the two were taken as "
-                f"one number. If they are different scenarios, give them names with a letter, such as 'S{other}'."
+                f"one number. If they are different scenarios, give formats={{{name!r}: 'text'}} to simcal.read or in "
+                "a study file."
             )
     return None
 
 
-def _levels(table: RawTable, name: str, decimal: str, limited: bool) -> tuple[np.ndarray, list[Any]]:
+def _levels(table: RawTable, name: str, decimal: str, verbatim: bool, limited: bool) -> tuple[np.ndarray, list[Any]]:
     """A design variable's levels, sorted, and the position among them of each row's."""
     codes, distinct = distinct_cells(table.columns[name])
     if limited:
@@ -109,13 +114,13 @@ def _levels(table: RawTable, name: str, decimal: str, limited: bool) -> tuple[np
     for code, cell in enumerate(cells):
         if is_blank(cell):
             raise _no_design(table, (codes == code).argmax(), name, "blank")
-    levels = spellings(cells, np.bincount(codes), decimal)
+    levels = spellings(cells, np.bincount(codes), decimal, verbatim)
     ranks = {meaning: rank for rank, meaning in enumerate(levels)}
-    meanings = [key(cell, decimal) for cell in cells]
+    meanings = [text_key(cell) if verbatim else key(cell, decimal) for cell in cells]
     labels = {show(cell): meaning for cell, meaning in zip(cells, meanings, strict=True) if isinstance(meaning, str)}
     if len(labels) > len(set(labels.values())):
         table.notes.append(f"{table.name}: labels of {name} that differ only in letter case were taken as one.")
-    if doubt := lookalikes(table, name, cells, decimal):
+    if not verbatim and (doubt := lookalikes(table, name, cells, decimal)):
         table.warnings.append(doubt)
     return np.array([ranks[meaning] for meaning in meanings], dtype=np.intp)[codes], list(levels.values())
 

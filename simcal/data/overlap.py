@@ -44,7 +44,8 @@ def overlap_warnings(simulated: Responses, observed: Responses) -> list[str]:
     return [
         f"The observed and simulated values of {simulated.name} barely overlap: the median is "
         f"{real_median:.3g} in the observations and {run_median:.3g} in the runs at the same designs{zeros}. "
-        "Check that both are in the same unit (seconds against minutes, say) and measure the same thing."
+        "Check that both are in the same unit (seconds against minutes, say) and measure the same thing. If you "
+        "name a unit, it must be the model's, since durations and percentages are converted into it."
     ]
 
 

@@ -170,6 +170,12 @@ def _read(path: Source, expected: Sequence[str] = (), /, **options: Any) -> tupl
 
 def _renamed(table: RawTable, names: Mapping[str, Any]) -> RawTable:
     column_names("rename", list(names.values()))
+    for old, name in names.items():
+        if table.find(old) is None and table.find(name):
+            raise SimcalError(
+                f"rename: {table.name} has no column {old!r}, but it has {name!r}. The file's own name goes first, "
+                f"and the new one second: {{{name!r}: {old!r}}}."
+            )
     new = {table.need(old, "rename"): name for old, name in names.items()}
     for old in table.columns.keys() - new.keys():
         if heading(old) in map(heading, new.values()):

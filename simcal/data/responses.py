@@ -174,6 +174,11 @@ class Responses:
         )
 
     def _not_a_label(self, cell: object, bins: Bins) -> str:
+        if bins.values is not None:
+            return (
+                f"{self.name} is {show(cell)!r}, but it must be true or false, which may also be written yes or no, "
+                "Y or N, and 1 or 0. Mend it, or have the model return the same labels as the observations have."
+            )
         return (
             f"{self.name} is {show(cell)!r}, which is not one of the bins: {listing(bins.labels)}. "
             "Mend it, or add it to the bins."

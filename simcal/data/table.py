@@ -59,6 +59,10 @@ class RawTable:
             return name
         return next((own for own in self.columns if heading(own) == heading(name)), None)
 
+    def verbatim(self, name: str) -> bool:
+        """Whether the user says that a column is text, however much its cells look like numbers."""
+        return self.formats.get(name) == "text"
+
     def duplicate(self, name: str) -> str | None:
         """What to say if the header has this name twice."""
         twin = next((own for own in self.columns if own.startswith(f"{name} (column ")), None)

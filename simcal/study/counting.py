@@ -3,7 +3,10 @@
 from functools import cached_property
 from typing import Any
 
+import pandas as pd
+
 from simcal.data.counts import Counts, tally
+from simcal.data.dataframes import grouped_by
 from simcal.data.sources import Source
 from simcal.study.reading import LoadedStudy, at
 from simcal.study.tables import OPEN, TableFile, load_table
@@ -27,9 +30,13 @@ class Tables:
     def exported(self) -> Source:
         runs = self.study.model.runs
         assert runs is not None
-        return self._load(runs, "[model.runs]") if runs.options else self.source.path(runs.file)
+        if not runs.options and not runs.group:
+            return self.source.path(runs.file)
+        table = self._load(runs, "[model.runs]")
+        with at(self.source.file, "[model.runs]"):
+            return grouped_by(table, runs.group) if runs.group else table
 
-    def _load(self, table: TableFile, place: str) -> Source:
+    def _load(self, table: TableFile, place: str) -> pd.DataFrame:
         with at(self.source.file, place):
             return load_table(table, self.source.path, [*self.source.design, *self.study.responses], self.study.units)
 

@@ -15,6 +15,7 @@ from simcal.binned.priors import BinnedPrior
 from simcal.data.cells import listing
 from simcal.data.headers import heading
 from simcal.data.text import ASSUMED, find_encoding, read_bytes, read_text
+from simcal.data.units import to_measure
 from simcal.engine.interface import Prior
 from simcal.errors import SimcalError, warn
 from simcal.simulation.designs import read_designs
@@ -34,6 +35,15 @@ _EXPECTED = {
     "bool_type": "it should be true or false, without quotation marks",
     "too_short": "it should not be empty",
     "string_too_short": "it should not be empty",
+}
+_THRESHOLD = "For the chance of a value under X write below = X, and for that of X or more, at_least = X."
+_TARGET = "A target for the answer is written minimum = X or maximum = X."
+# Words that people try in a question. The key that is spelt most like one of them may mean the opposite.
+_MEANT = {
+    **dict.fromkeys(["at_most", "above", "over", "under", "within", "threshold"], f"{_THRESHOLD} {_TARGET}"),
+    **dict.fromkeys(["target", "goal", "min", "max"], _TARGET),
+    **dict.fromkeys(["mean", "average"], "A question with no quantity is about the mean, so leave the key out."),
+    **dict.fromkeys(["percentile", "median"], "Write quantile = 0.9 for the 90th percentile, and 0.5 for the median."),
 }
 
 
@@ -177,12 +187,20 @@ def _explain(error: Mapping[str, Any]) -> str:
     if error["type"] == "extra_forbidden":
         if parents and key in Study.model_fields and not isinstance(error["input"], dict):
             return f"{_place(parents)}: the key {key!r} is not known here. Put it above the first [table]."
+        if parents[:1] == ["questions"] and len(parents) == 2 and key in _MEANT:
+            return f"{_place(parents)}: the key {key!r} is not known. {_MEANT[key]}"
         if homes := _homes(key, parents):
             return f"{_place(parents)}: the key {key!r} is not known here. Put it under {listing(homes, ' or ')}."
         return f"{_place(parents)}: the key {key!r} is not known.{suggest(key, _section(parents).model_fields)}"
     if error["type"] == "missing":
         wanted = key if parents else f"[{key}{'.NAME' * (key == 'responses')}]"
         return f"{_place(parents)}: {wanted} is missing. Add it."
+    if error["type"] == "float_type" and (given := to_measure(error["input"])) and given.mark:
+        wanted = "a share, such as 0.8 for 80%, or " * (given.mark == "percentage" and key in ("minimum", "maximum"))
+        if parents[:1] == ["questions"] and key in ("below", "at_least", "minimum", "maximum"):
+            return (
+                f"{_place(parents)}: {key} is {error['input']!r}. Give {wanted}a plain number in the response's unit."
+            )
     expected = _EXPECTED.get(error["type"], error["msg"].replace("Input", "it"))
     return f"{_place(parents)}: {key} is {error['input']!r:.60}, but {expected}."
 
@@ -193,7 +211,8 @@ def _homes(key: str, parents: list[Any]) -> list[str]:
     headings |= {"prior": "[prior]", "questions": "[[questions]]"}
     if key == "name" and parents[:1] == ["responses"]:
         return [f'[names], as {parents[1]} = "..."']
-    return [title for name, title in headings.items() if key in _section([name]).model_fields]
+    homes = [title for name, title in headings.items() if key in _section([name]).model_fields]
+    return homes + ["[model.runs]"] * (parents == ["model"] and key in _section(["model", "runs"]).model_fields)
 
 
 def _place(location: list[Any]) -> str:

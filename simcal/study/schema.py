@@ -22,6 +22,10 @@ def prior_keys(kind: str) -> list[str]:
     return [field.name for field in fields(PRIORS[kind]) if field.name != "log_density"]
 
 
+class ExportedRuns(TableFile):
+    group: Words | None = None
+
+
 class ModelSection(Section):
     source: FileName | None = None
     replications: Positive = 250
@@ -31,7 +35,7 @@ class ModelSection(Section):
     on_error: Literal["raise", "skip"] = "raise"
     timeout: Annotated[float, Field(gt=0)] | None = None
     recheck: bool = True
-    runs: TableFile | None = None
+    runs: ExportedRuns | None = None
     design: Names | None = None
 
     @field_validator("runs", mode="before")

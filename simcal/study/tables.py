@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Literal
 
+import pandas as pd
 from pydantic import field_validator
 
 from simcal.data.read import read_located
-from simcal.data.sources import Source
 from simcal.data.units import make_units
 from simcal.study.section import FileName, Names, Positive, Section, Words, validated
 
@@ -66,7 +66,9 @@ def file_alone(value: Any) -> Any:
     return {"file": value} if isinstance(value, str) else value
 
 
-def load_table(table: TableFile, locate: Callable[[str], Path], columns: Sequence[str], units: Sequence[str]) -> Source:
+def load_table(
+    table: TableFile, locate: Callable[[str], Path], columns: Sequence[str], units: Sequence[str]
+) -> pd.DataFrame:
     """The table, read as its section says. `locate` turns a name in the study file into a path.
 
     `columns` are those that the study needs, and `units` serve for each kind of value that the section gives no unit.

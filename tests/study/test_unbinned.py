@@ -208,3 +208,42 @@ def test_the_manual_names_every_key():
     words = set(re.findall(r"`\[*(\w+)", (ROOT / "docs/study-file.md").read_text("utf-8")))
     sections = [x for x in vars(schema).values() if isinstance(x, type) and issubclass(x, schema.Section)]
     assert {key for section in (*sections, Join) for key in section.model_fields} <= words
+
+
+def test_exported_customers_are_grouped_without_observations():
+    table = runs("callers")
+    table.drop(columns="seed").rename(columns={"replication": "Lauf"}).to_csv("runs.csv", index=False)
+    text = '[model]\ndesign = "n"\nruns = { file = "runs.csv", group = "lauf" }\n[responses.wait]\n[[questions]]'
+    Path("study.toml").write_text(text)
+    assert_answers(read_study(Path("study.toml")), simcal.calibrate(table, None, design="n", response="wait").mean())
+    Path("study.toml").write_text(text.replace("lauf", "lau"))
+    with pytest.raises(simcal.SimcalError, match=r"\[model.runs\]: group: runs.csv has no column 'lau'"):
+        run_study(read_study(Path("study.toml")), EFFORT)
+
+
+def test_scenarios_that_look_like_one_number_reach_the_report():
+    table = runs().replace({"n": {2: "1.1", 3: "1.10", 4: "1.2"}})
+    table.to_csv("runs.csv", index=False)
+    table[table["n"] == "1.10"].head(10).to_csv("real.csv", index=False)
+    model = 'design = "n"\nruns = { file = "runs.csv", formats = { n = "text" } }'
+    report = run_study(study('[responses.wait]\n[[questions]]\n[[questions]]\nbaseline = "1.10"', model), EFFORT)
+    mean, difference = report.answers
+    assert dict(zip(mean["n"], mean["observed_count"], strict=True)) == {"1.1": 0, "1.10": 10, "1.2": 0}
+    assert difference["n"].tolist() == ["1.1", "1.2"]
+
+
+@pytest.mark.parametrize(
+    ("line", "remedy"),
+    [
+        ("at_most = 2", "write below = X"),
+        ("above = 2", "at_least = X"),
+        ("target = 0.8", "minimum = X or maximum = X"),
+        ("percentile = 90", "quantile = 0.9"),
+        ("mean = true", "leave the key out"),
+        ('below = "20s"', "plain number in the response's unit"),
+        ('minimum = "80%"', "0.8 for 80%"),
+    ],
+)
+def test_a_question_in_other_words_is_told_its_own(line, remedy):
+    with pytest.raises(simcal.SimcalError, match=f"question 1: .*{remedy}"):
+        study(f"[responses.wait]\n[[questions]]\n{line}")

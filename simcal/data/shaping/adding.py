@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simcal.data.cells import as_list, listing, show
+from simcal.data.cells import as_list, key, listing, show, text_key
 from simcal.data.dates import PERIODS, holds_dates, moments, period
 from simcal.data.designs import describe
 from simcal.data.groups import date_columns, period_name, together
 from simcal.data.shaping.conditions import comparable
 from simcal.data.shaping.values import Reader, with_format
-from simcal.data.table import Column, RawTable, first_rows
+from simcal.data.table import Column, RawTable, distinct_cells, first_rows, is_text
 from simcal.errors import SimcalError
 
 RECIPES = ("between", *PERIODS, "weekday", "hour", "value")
@@ -75,7 +75,8 @@ def attach(reader: Reader, table: RawTable, other: RawTable, on: Sequence[str]) 
     pairs = [(table.need(name, "join"), other.need(name, "join")) for name in on]
     codes = []
     for own, theirs in pairs:
-        (left, ours), (right, values) = comparable(reader, table, own), comparable(reader, other, theirs)
+        text = _as_written((table, own), (other, theirs))
+        (left, ours), (right, values) = comparable(reader, table, own, text), comparable(reader, other, theirs, text)
         shared = pd.factorize(np.array([*ours, *values], dtype=object), use_na_sentinel=False)[0]
         codes.append(np.concatenate([shared[left], shared[len(ours) + right]]))
     keys = pd.factorize(together(codes))[0]
@@ -113,7 +114,22 @@ def attach(reader: Reader, table: RawTable, other: RawTable, on: Sequence[str]) 
         columns[name] = cells[rows]
     table.notes += other.notes
     table.warnings += other.warnings
-    return replace(table, columns=columns, units=other.units | table.units, doubts=other.doubts | table.doubts)
+    known = {part: getattr(other, part) | getattr(table, part) for part in ("units", "doubts", "formats")}
+    return replace(table, columns=columns, **known)
+
+
+def _as_written(*sides: tuple[RawTable, str]) -> bool:
+    """Whether two columns are matched as text. If one is already numbers, the other's labels must differ as numbers."""
+    labels = [distinct_cells(table.columns[name])[1] for table, name in sides if table.verbatim(name)]
+    for table, name in sides if labels else ():
+        if not is_text(table.columns[name]):
+            if len(set(map(key, labels[0]))) < len(set(map(text_key, labels[0]))):
+                raise SimcalError(
+                    f"{name} is text in one table, but {table.name} has it as numbers, in which labels such as 1.1 and "
+                    f"1.10 are one. Give that table formats={{{name!r}: 'text'}} too."
+                )
+            return False
+    return bool(labels)
 
 
 def _between(reader: Reader, table: RawTable, name: str, ends: list[Any]) -> RawTable:

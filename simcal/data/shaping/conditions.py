@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simcal.data.cells import as_list, fold, is_blank, is_number, key, listing, show
+from simcal.data.cells import as_list, fold, is_blank, is_number, key, listing, show, text_key
 from simcal.data.dates import holds_dates, looks_like_date, moments, period
 from simcal.data.noise import without_noise
 from simcal.data.numbers import Measures
@@ -53,32 +53,35 @@ def meets(reader: Reader, table: RawTable, name: str, condition: Any, option: st
     return met, ~np.isnan(measures.numbers)
 
 
-def comparable(reader: Reader, table: RawTable, name: str) -> tuple[np.ndarray, list[Any]]:
+def comparable(reader: Reader, table: RawTable, name: str, text: bool) -> tuple[np.ndarray, list[Any]]:
     """A column's codes and distinct values, in a form in which they compare with another table's. Blank is None."""
     if holds_dates(table, name):
         codes, stamps = distinct_cells(moments(table, name).local)
         return codes, [None if pd.isna(stamp) else key(stamp) for stamp in stamps]
     codes, cells = distinct_cells(table.columns[name])
     mark = reader.mark(table, name) if holds_quantities(table, name) else "."
-    return codes, [None if is_blank(cell) else _exact_key(cell, mark) for cell in cells]
+    return codes, [None if is_blank(cell) else _exact_key(cell, text, mark) for cell in cells]
 
 
-def _exact_key(cell: Any, mark: str = ".") -> Any:
+def _exact_key(cell: Any, text: bool, mark: str = ".") -> Any:
     """Like `key`, but a long identifier counts to its last digit."""
-    return text if len(text := fold(cell)) > 15 and text.isdigit() else key(cell, mark)
+    if len(digits := fold(cell)) > 15 and digits.isdigit():
+        return digits
+    return text_key(cell) if text else key(cell, mark)
 
 
 def _is_among(reader: Reader, table: RawTable, name: str, values: list[Any], option: str) -> np.ndarray:
     codes, cells = distinct_cells(table.columns[name])
-    wanted = {"" if is_blank(value) else _exact_key(value) for value in values}
+    text = table.verbatim(name)
+    wanted = {"" if is_blank(value) else _exact_key(value, text) for value in values}
     if (dates := [v for v in values if looks_like_date(v)]) and holds_dates(table, name):
         local, met = moments(table, name).local, np.zeros(len(table), dtype=bool)
         for date in dates:
             met |= operator.eq(*_against_moment(local, date, name, option))
         return met | np.array([is_blank(cell) and "" in wanted for cell in cells], dtype=bool)[codes]
-    mark = reader.mark(table, name) if any(isinstance(k, float) for k in wanted) else "."
-    found = ["" if is_blank(cell) else _exact_key(cell, mark) for cell in cells]
-    if absent := [value for value in values if not is_blank(value) and _exact_key(value) not in found]:
+    mark = reader.mark(table, name) if not text and any(isinstance(k, float) for k in wanted) else "."
+    found = ["" if is_blank(cell) else _exact_key(cell, text, mark) for cell in cells]
+    if absent := [value for value in values if not is_blank(value) and _exact_key(value, text) not in found]:
         table.notes.append(
             f"{table.name}: {option} names {listing(map(repr, absent))}, which {name} never is. "
             f"It has: {listing(cells, most=10)}."
