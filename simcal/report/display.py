@@ -55,6 +55,8 @@ def _intervals(result: Result) -> Display:
     marks = {caution: _MARKS.get(caution, f"[{i}]") for i, caution in enumerate(used, 1)}  # the user's own get numbers
     columns = [_designs(result, ["".join(f" {marks[caution]}" for caution in row) for row in cautions])]
     notes = [f"{mark} {caution}" for caution, mark in marks.items()]
+    if result.influence and result.has("simulated"):
+        notes.append("untuned: from all the runs, whatever values their parameters had")
     if result.has("setting"):
         columns.append(("prior", list(result.rows["prior"] + ", " + result.rows["setting"])))
     if result.kind is Kind.BAND:

@@ -23,7 +23,7 @@ from simcal.report.wording import amount, capital, figure, place, places, series
 _TUNING = {
     "explains the gap": "Tuning the uncertain parameters explains the gap between the simulator and reality.",
     "an error remains": "Tuning the uncertain parameters does not make the simulator right: an error remains.",
-    "no gap shown": "The simulator agrees with the observations, even before its uncertain parameters are tuned.",
+    "no gap shown": "With its uncertain parameters at their middle values, the simulator shows no clear error.",
 }
 _ERROR = ["estimate", "lower", "upper", "simulated"]
 _SLIGHT = 0.05  # a standard deviation within this share of the simulator's is not worth a sentence
