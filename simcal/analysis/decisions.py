@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from simcal.analysis.mismatch import unit_doubts
 from simcal.analysis.result import Kind, Result
 from simcal.analysis.tables import interval_columns, quantity_result, scope_columns
 from simcal.arguments import finite
@@ -83,6 +84,8 @@ def bounds_table(estimator: Estimator, scope: Scope, target: Target | None = Non
     """
     bounds = estimator.bounds(scope)
     cautions, doubts = estimator.review(scope, bounds)
+    ends = target.limits() if target and scope.baseline is None else []
+    doubts = [*doubts, *unit_doubts(estimator, bounds[0], ends)]
     for doubt in doubts:
         doubt.issue()
     columns, reliable, (_, lower, upper) = interval_columns(bounds), reliable_rows(cautions), bounds
