@@ -269,11 +269,9 @@ def planned(plan: Result) -> list[str]:
     said += f"the bounds by about {max(best['reduction'], 0):.0%}"
     if not plan.has("chance_of_settling") or pd.isna(best["chance_of_settling"]):
         return [f"{said}."]
-    which = "each undecided design, on average" if len(plan.undecided or ()) > 1 else "the target"
-    return [
-        f"{said}.",
-        f"Its chance of settling {which}{',' * (',' in which)} is about {best['chance_of_settling']:.0%}.",
-    ]
+    count, chance = len(plan.undecided or ()), f"{best['chance_of_settling']:.0%}"  # a plan may cover only some designs
+    which = "each of " * (count > 1) + f"the plan's {wording.spelt(count)} undecided design{'s' * (count > 1)}"
+    return [f"{said}.", f"Its chance of settling {which} is about {chance}{', on average' * (count > 1)}."]
 
 
 def influence(result: Result) -> list[str]:
