@@ -65,6 +65,7 @@ def quantity_result(
     columns = {**columns, "prior": columns.get("prior", engine.prior.name)}
     if stand_ins is not None:
         columns["bin_values"] = "; ".join(f"{label}: {value:.6g}" for label, value in stand_ins.items())
-    facts |= quantity_facts(estimator.quantity, engine.counts.response, stand_ins is not None)
+    flag = engine.counts.bins.cuts is None and engine.counts.bins.values is not None  # whose mean binning leaves exact
+    facts |= quantity_facts(estimator.quantity, engine.counts.response, stand_ins is not None and not flag)
     facts |= {"doubts": [*engine.doubts, *doubts], "asked": estimator.identity, "bin_values": stand_ins}
     return fit_result(kind, engine, rows, columns, **facts)

@@ -125,3 +125,11 @@ def test_durations_in_the_wrong_unit_point_to_the_option():
 def test_all_the_settings_outside_the_grid_are_counted():
     with pytest.raises(SimcalError, match="2 such settings, in 3 rows"):
         count(pd.DataFrame({"x": [6, 8], "y": [1, 2]}), pd.DataFrame({"x": [5, 4, 7, 5], "y": 1}))
+
+
+def test_the_mean_of_a_flag_is_not_called_binned(tmp_path):
+    runs, real = (pd.DataFrame({"x": 5, "lost": cells * 20}) for cells in ([True, False], ["Y", "N"]))
+    fit = simcal.calibrate(runs, real, design="x", response="lost")
+    fit.report(tmp_path / "report.html", fit.mean())
+    assert "mean of lost" in (page := (tmp_path / "report.html").read_text("utf-8"))
+    assert "binned lost" not in page
