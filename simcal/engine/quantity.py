@@ -90,13 +90,13 @@ def tabulate(function: Callable[..., float], outcomes: Iterable[Iterable[Any]], 
         wanted = list(signature(function).parameters.values())
     except ValueError:  # some built-in functions have no signature
         wanted = []
-    if wanted and wanted[0].name in designs.names:
+    if wanted and wanted[0].name in designs.names and wanted[0].kind is not Parameter.POSITIONAL_ONLY:
         raise SimcalError(
             f"The function's first argument gets the response, but it is named {wanted[0].name!r}, like a design "
             f"variable. Put the response first: function(value, {wanted[0].name})."
         )
     everything = any(p.kind is Parameter.VAR_KEYWORD for p in wanted) and not isinstance(function, np.ufunc)
-    names = [name for name in designs.names if everything or name in {p.name for p in wanted}]
+    names = [name for name in designs.names if everything or name in {p.name for p in wanted[1:]}]
 
     def value(outcome: Any, j: int, design: dict[Any, Any]) -> float:
         try:

@@ -60,7 +60,8 @@ def samples(rows: Rows, designs: int, across: bool = False) -> list[Sample]:
 
 def typical_slope(runs: list[Latent]) -> float:
     """A standard deviation on the latent scale, for designs whose runs all lie at a limit."""
-    return float(np.mean([latent.deviation for latent in runs])) or 0.5
+    deviation = float(np.mean([latent.deviation for latent in runs]))
+    return deviation if deviation > 1e-13 else 0.5  # latent values are of order 1, so anything less is rounding
 
 
 def plain_simulator(runs: list[Sample], scale: Scale, exact: bool) -> Simulator:

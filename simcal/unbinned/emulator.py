@@ -34,6 +34,8 @@ _PLAIN, _EVERYWHERE = Scale(-np.inf, np.inf, 1.0), (-np.inf, np.inf)
 class Response:
     """The regression at one design. `mean` and `log_deviation` are each (coefficients, their variances)."""
 
+    misfit: Array  # the coefficients of `learn_misfit`, once they are pooled over the designs
+
     def __init__(self, rows: Rows, parameters: Parameters, scale: Scale, slope: float) -> None:
         rng, total = np.random.default_rng(5), rows.weight.sum()
         if total > len(rows) or total > _MOST_ROWS:

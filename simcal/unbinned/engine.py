@@ -54,7 +54,9 @@ def unbinned_trials(pools: Counts, prior: UnbinnedPrior, quantity: Quantity, exa
     setting = Setting.of(pools, prior.design_scale)
     ends = np.concatenate([x.values[[0, -1]] for table in setting.samples.values() for x in table if len(x.values)])
     further = np.linspace(ends.min() - np.ptp(ends), ends.max() + np.ptp(ends), 500)
-    statistic = Statistic.of(quantity, setting.scale, pools.bins, pools.designs, lambda j: setting.support(j, further))
+    statistic = Statistic.of(
+        quantity, setting.scale, pools.bins, pools.designs, lambda j, wary: setting.support(j, further, wary)
+    )
     template = _fit(setting, prior, plain_simulator(setting.samples["simulated"], setting.scale, exact))
     return UnbinnedTrials(setting, replace(template, observations=Observations([])), statistic, exact)
 
@@ -126,7 +128,8 @@ class UnbinnedEngine(Engine):
     def spread_ratios(self, level: float) -> Array:
         def ratios(design: int) -> Array:
             real, simulated = (x.deviation() for x in (self.fit.real(design), self.fit.simulated(design)))
-            return real / np.where(np.median(simulated) > 0, np.maximum(simulated, np.median(simulated) / 10), np.nan)
+            varies = len(self.setting.samples["simulated"][design].values) > 1 and np.median(simulated) > 0
+            return real / np.where(varies, np.maximum(simulated, np.median(simulated) / 10), np.nan)
 
         draws = np.array([ratios(design) for design in range(len(self.counts.designs))])
         return np.maximum(interval(draws, (1 - level) / 2), 0)
@@ -149,7 +152,11 @@ class UnbinnedEstimator(Estimator):
     def __init__(self, engine: UnbinnedEngine, quantity: Quantity) -> None:
         counts, setting, self.fit = engine.counts, engine.setting, engine.fit
         self.statistic = Statistic.of(
-            quantity, setting.scale, counts.bins, counts.designs, lambda j: setting.support(j, self.fit.support(j))
+            quantity,
+            setting.scale,
+            counts.bins,
+            counts.designs,
+            lambda j, wary: setting.support(j, self.fit.support(j), wary),
         )
         super().__init__(engine, quantity, self.statistic.table and self.statistic.table[1])
 

@@ -54,7 +54,8 @@ def future_bounds(
 ) -> Array:
     """Draw possible truths from the posterior, collect each option's data from each, and fit again.
 
-    The new fits take few draws, so each is corrected by how today's quick fit differs from the full one.
+    The new fits take few draws, so each is corrected by how today's quick fit differs from the full one, in
+    proportion to the width that it leaves.
     """
     simulator = fit.simulator
     if simulator.changes is not None and simulator.log_prior is not None:
@@ -81,7 +82,9 @@ def future_bounds(
     today = statistic.bounds(fit, scope)[1:]
     if not np.isfinite(today).all():
         raise SimcalError("Today's bounds are infinite, so no plan can be weighed. Simulate more runs first.")
-    ends = np.sort(ends + today - statistic.bounds(replace(quick), scope)[1:], axis=1)
+    rough = statistic.bounds(replace(quick), scope)[1:]
+    left = np.minimum(np.diff(ends, axis=1) / np.maximum(np.diff(rough, axis=0), 1e-300), 1)
+    ends = np.sort(ends + left * (today - rough), axis=1)
     return np.moveaxis(ends, 1, 0).reshape(2, len(options), draws, -1)
 
 

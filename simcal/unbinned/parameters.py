@@ -11,7 +11,8 @@ from simcal.unbinned.checks import simulator_p_values
 from simcal.unbinned.fit import Fit
 
 _UNLEARNED = 0.85  # of the prior's spread: a posterior wider than this has learned little
-_END, _PRESSING = 0.05, 0.25  # a parameter presses against an end when five times the prior's share lies there
+_END, _PRESSING = 0.1, 0.3  # a parameter presses against an end if three times the prior's share lies there, and more
+# than in the next such slice
 _TRADING = 0.6  # the correlation at which two parameters trade off
 _ROOM = 0.005  # a suggested range leaves out this much of the posterior at each end
 
@@ -30,7 +31,10 @@ def tuning(fit: Fit, prior: Parameters, candidates: Array, level: float) -> Tuni
     covariance = np.atleast_2d(np.cov(levels.T, aweights=chances + 1e-300, ddof=0))
     deviations = np.sqrt(covariance.diagonal() + 1e-300)
     correlation = covariance / np.outer(deviations, deviations)
-    low, high = (chances @ near > _PRESSING for near in (levels < _END, levels > 1 - _END))
+    low, high = (
+        chances @ (depth < _END) > np.maximum(_PRESSING, chances @ (depth // _END == 1))
+        for depth in (levels, 1 - levels)
+    )
 
     # A range that presses against an end is carried past it by half the old range, but never across zero.
     (least, greatest), reach = before[3:], (before[4] - before[3]) / 2

@@ -80,6 +80,8 @@ class Posterior:
         kept = effort.kept if len(evidence.site) < 500 else 16
         chosen = resample(self.sizes, self.log_weights, kept)
         sizes, each = self.sizes.take(chosen), effort.draws // kept
+        # The statistics' noise is loosened one by one, so the fit prefers a factor below 1. That is too low for a mean.
+        sizes = replace(sizes, noise=np.maximum(sizes.noise, 1))
         if np.isfinite(evidence.freedom):
             # Few groups leave the noise's size uncertain, as in Student's t. The fit cannot tell, so it has no say.
             levels = (rng.permutation(kept) + 0.5) / kept

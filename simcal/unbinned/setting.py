@@ -80,15 +80,15 @@ class Setting:
         distances = self.geometry.distances(self.geometry.coordinates)
         return Emulator(split(self.rows["simulated"], len(counts.designs)), self.scale, slope, distances)
 
-    def support(self, design: int, further: Array) -> Array:
+    def support(self, design: int, further: Array, wary: bool) -> Array:
         """The values at which to work out a function at a design: the data's own, and the `further` ones.
 
-        A function need not be defined at a limit that no value reaches, as a logarithm is not at 0.
+        If `wary`, they keep clear of a limit that no value reaches, as a logarithm must of 0.
         """
         tables = [table[design].values for table in self.samples.values() if len(table[design].values)]
         own = [x[np.linspace(0, len(x) - 1, min(len(x), _MOST_POINTS)).astype(int)] for x in tables]
         (least, greatest), scale = (min(x[0] for x in own), max(x[-1] for x in own)), self.scale
-        if not scale.step:
+        if wary and not scale.step:
             further = np.clip(further, (scale.least + least) / 2, (scale.greatest + greatest) / 2)
         return np.unique(np.concatenate([*own, scale.snap(further)]))
 

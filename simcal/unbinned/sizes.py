@@ -97,7 +97,9 @@ def prior_sizes(evidence: Evidence, count: int, size: float, reach: float) -> Si
     overall, own = np.exp(overall), np.exp(_TERM * normal[:, 7:])
 
     varying = np.hypot(np.hypot(1, _CARRIED * overall) * np.exp(_VARYING * normal[:, 2]), _FLOOR)
+    noise = _NOISE[0] * np.exp(_NOISE[1] * normal[:, 5])
     if evidence.simulator.changes is not None:
+        noise = np.maximum(noise, 1)  # as in the draws, since these values also weigh the parameters
         own *= np.where(np.arange(count) < _TUNED[0] * count, _TUNED[1], 1.0)[:, None]
     return Sizes(
         form=form,
@@ -105,6 +107,6 @@ def prior_sizes(evidence: Evidence, count: int, size: float, reach: float) -> Si
         varying=table[1] * own * (varying * np.where(form, _WARPED_VARYING, 1))[:, None],
         reach=reach * _REACH[0] * np.exp(_REACH[1] * normal[:, 3]),
         roughness=_ROUGHNESS[0] * np.exp(_ROUGHNESS[1] * normal[:, 4]),
-        noise=_NOISE[0] * np.exp(_NOISE[1] * normal[:, 5]),
+        noise=noise,
         log_weight=log_weight,
     )

@@ -1,6 +1,7 @@
 """A quantity as a statistic of a distribution, and its bounds under a fit."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -31,14 +32,20 @@ class Statistic:
 
     @classmethod
     def of(
-        cls, quantity: Quantity, scale: Scale, bins: Bins, designs: Designs, support: Callable[[int], Array]
+        cls, quantity: Quantity, scale: Scale, bins: Bins, designs: Designs, support: Callable[[int, bool], Array]
     ) -> "Statistic":
         """`support` gives the values at which a function is worked out at a design; it is linear between them."""
-        if quantity.function is not None:
-            points = [support(j) for j in range(len(designs))]
+        if (function := quantity.function) is None:
+            return cls(scale, _ranges(quantity, scale, bins), quantity.quantile)
+
+        def tabulated(wary: bool) -> "Statistic":
+            points = [support(j, wary) for j in range(len(designs))]
             values = np.array([np.pad(x, (0, max(map(len, points)) - len(x)), "edge") for x in points])
-            return cls(scale, table=(values, tabulate(quantity.function, values.tolist(), designs)))
-        return cls(scale, _ranges(quantity, scale, bins), quantity.quantile)
+            return cls(scale, table=(values, tabulate(function, values.tolist(), designs)))
+
+        with suppress(SimcalError), np.errstate(all="ignore"):
+            return tabulated(wary=False)
+        return tabulated(wary=True)
 
     def apply(self, values: Array, design: int) -> Array:
         """What is averaged, for anything but a quantile."""
