@@ -8,7 +8,7 @@ from scipy.special import ndtri
 
 from simcal.inference.arrays import Array
 from simcal.unbinned.evidence import Evidence
-from simcal.unbinned.terms import ADDED_SPREAD, SIZES
+from simcal.unbinned.terms import ADDED_SPREAD, SIZES, SMALL_WARP
 
 # Each is a median, and the standard deviation of the logarithm. They were chosen together with `SIZES`.
 _TERM = 0.25  # a factor of each term's own, with a median of 1
@@ -97,13 +97,15 @@ def prior_sizes(evidence: Evidence, count: int, size: float, reach: float) -> Si
     overall, own = np.exp(overall), np.exp(_TERM * normal[:, 7:])
 
     varying = np.hypot(np.hypot(1, _CARRIED * overall) * np.exp(_VARYING * normal[:, 2]), _FLOOR)
-    noise = _NOISE[0] * np.exp(_NOISE[1] * normal[:, 5])
+    noise, loosened = _NOISE[0] * np.exp(_NOISE[1] * normal[:, 5]), np.zeros(own.shape)
     if evidence.simulator.changes is not None:
         noise = np.maximum(noise, 1)  # as in the draws, since these values also weigh the parameters
         own *= np.where(np.arange(count) < _TUNED[0] * count, _TUNED[1], 1.0)[:, None]
+        # The warp suits one value of the parameters. It must be free to change, or it would favour that value.
+        loosened[:, SMALL_WARP] = form * abs(evidence.warp) / 2
     return Sizes(
         form=form,
-        shared=table[0] * own * overall[:, None],
+        shared=np.hypot(table[0] * own * overall[:, None], loosened),
         varying=table[1] * own * (varying * np.where(form, _WARPED_VARYING, 1))[:, None],
         reach=reach * _REACH[0] * np.exp(_REACH[1] * normal[:, 3]),
         roughness=_ROUGHNESS[0] * np.exp(_ROUGHNESS[1] * normal[:, 4]),

@@ -21,7 +21,7 @@ SIZES = {
     "smooth change of value": (0.04, 0.1),
     "tails": (0.05, 0.045),
 }
-ADDED_SPREAD = list(SIZES).index("added spread")
+ADDED_SPREAD, SMALL_WARP = map(list(SIZES).index, ("added spread", "shift in normal scores"))
 
 _BUMPS = np.exp(-np.square(SCORES - np.linspace(-2.4, 2.4, 5)[:, None]))
 _TAIL = np.log1p(np.exp(3 * (SCORES - 0.8))) / 1.5  # flat up to the 0.8 quantile, then rising
