@@ -55,7 +55,8 @@ def run(settings: Settings) -> str:
 ## Without bins: systems written afterwards
 
 These {len(systems)} synthetic pairs were written after the defaults were fixed, from other kinds of system, and none
-was changed or dropped once it had been tried. Of them, {sum(len(pair.levels) > 1 for pair in pairs)} have two design
+was changed or dropped once it had been tried. Nor was the method changed on their account.
+Of them, {sum(len(pair.levels) > 1 for pair in pairs)} have two design
 variables. A pool of {len(systems[0].truth[0]):,} values a design stands for each model. Each of {trials} trials draws
 250 runs a design and 8 to 60 observations at each of two to four designs. The threshold is the one that halves the real
 responses.

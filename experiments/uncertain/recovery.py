@@ -94,7 +94,8 @@ def run(settings: Settings) -> str:
 ## Uncertain parameters
 
 These synthetic models each have seven designs and {replications:,} runs a design. The second sentence says what the
-truth has when the simulator lacks something.
+truth has when the simulator lacks something. The emulator and the prior's settings for uncertain parameters were
+developed with these models in view, so the figures may flatter them.
 
 {listing}
 

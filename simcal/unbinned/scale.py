@@ -100,12 +100,14 @@ def _lattice(samples: Sequence[tuple[Array, Array]]) -> tuple[float, float]:
 
 
 def _guess_limits(samples: Sequence[tuple[Array, Array]], lowest: float, highest: float, step: float) -> Limits:
-    """0 for a response that keeps one sign; and the highest value, if the response piles up there as at a ceiling."""
+    """The values of a response that has only two. Otherwise 0 if it keeps one sign, and a ceiling if it piles up."""
+    if step and np.isclose(step, highest - lowest, atol=0):
+        return lowest, highest
     if highest <= 0 and lowest < 0:
         return None, 0.0
     tops = np.array([counts[-2:] for values, counts in samples if len(values) > 1 and values[-1] == highest])
     under, top = tops.reshape(-1, 2).sum(axis=0)
-    ceiling = (lowest == 0 and step == highest and top > 0) or top >= max(10, 3 * under)
+    ceiling = top >= max(10, 3 * under)
     return 0.0 if lowest >= 0 else None, highest if ceiling else None
 
 

@@ -26,6 +26,7 @@ ADDED_SPREAD, SMALL_WARP = map(list(SIZES).index, ("added spread", "shift in nor
 _BUMPS = np.exp(-np.square(SCORES - np.linspace(-2.4, 2.4, 5)[:, None]))
 _TAIL = np.log1p(np.exp(3 * (SCORES - 0.8))) / 1.5  # flat up to the 0.8 quantile, then rising
 _LARGEST = 15  # units. Only a response far from its limit, such as a date, has a factor that would be larger
+_STEADY = 0.25  # of the unit: a simulator with less spread than this is close to deterministic
 _TOWARDS_UNIT = 0.5  # a term of any natural size is brought this far, on a log scale, towards the common unit
 
 
@@ -46,13 +47,17 @@ def term_curves(curves: Array, unit: float, widening: float, slopes: Array, scal
         for sign, limit in ((1, scale.least), (-1, scale.greatest))
         if np.isfinite(limit)
     ]
+    # Runs that hardly vary say nothing of the real shape, or of how the real spread follows the level.
+    missing, level = max(1 - spread(curves).mean() / (_STEADY * unit), 0), means - means.mean()
+    steady = [level * unit / max(level.std(), unit) * SCORES / 2, unit * (SCORES**2 - 1) / 4]
+    steady = [missing * curve for curve in steady]
     terms = [
         [np.array(unit)],
         [widening * spread(curves)[:, None]],
         [tempered(distance) for distance in room or [curves - means.mean(), curves]],
-        [tempered(means - means.mean() + 0 * SCORES)],
+        [tempered(level + 0 * SCORES)],
         [curves - means],
-        [unit * SCORES],
+        [unit * SCORES, *steady],
         [rate],
         [tempered(weights @ curves) for weights in slopes],
         [rate * bump for bump in _BUMPS],

@@ -14,6 +14,8 @@ SYSTEMS = {
     "negative": (lambda x: stats.norm(x - 4, 1), lambda x: stats.t(5, 1.2 * x - 5, 1.3), -1),
     "counts": (lambda x: stats.poisson(x), lambda x: stats.nbinom(6, 6 / (6 + 1.3 * x)), 3),
     "0 or 1": (lambda x: stats.bernoulli(x / 8), lambda x: stats.bernoulli(x / 7 + 0.1), 1),
+    "1 or 2": (lambda x: stats.bernoulli(x / 8, 1), lambda x: stats.bernoulli(x / 7 + 0.1, 1), 2),
+    "constant runs": (lambda x: stats.randint(12 - x, 13 - x), lambda x: stats.gamma(3, scale=4.5 - x / 2), 8),
     "a fifth": (lambda x: stats.gamma(4, scale=x), lambda x: stats.gamma(4, scale=x / 5), 2),
     "four times": (lambda x: stats.gamma(4, scale=x), lambda x: stats.gamma(4, scale=4 * x), 40),
 }
