@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from joblib import Parallel, delayed
 
 import simcal
 from experiments.harness import Settings, markdown
@@ -35,6 +36,12 @@ def _seconds(task: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
+def _loop(calls: list[list[int]], parameters: dict[str, float]) -> None:
+    bare = simcal.load_model("call-center").__wrapped__  # type: ignore[attr-defined]
+    for servers, seed in calls:
+        bare(servers, seed, **parameters)
+
+
 def run(settings: Settings) -> str:
     model, rounds, replications = simcal.load_model("call-center"), settings.trials(5), settings.pick(400, 4)
     bare = model.__wrapped__  # type: ignore[attr-defined]
@@ -42,11 +49,13 @@ def run(settings: Settings) -> str:
     seeds = simcal.simulate(lambda servers, seed: seed, DESIGNS, replications, n_jobs=1)
     calls = seeds[["servers", "seed"]].to_numpy().tolist()
     simulate = partial(simcal.simulate, model, DESIGNS, replications, parameters=parameters, progress=False)
-    rows = []
+    rows, pair = [], Parallel(n_jobs=2)
+    pair(delayed(_loop)(calls[:20], parameters) for _ in range(2))  # These two processes are not charged for starting.
     for turn in range(rounds):
         with tempfile.TemporaryDirectory() as first, tempfile.TemporaryDirectory() as second:
             tasks: dict[str, Callable[[], object]] = {
-                "loop": lambda: [bare(servers, seed, **parameters) for servers, seed in calls],
+                "loops": lambda: pair(delayed(_loop)(calls[half::2], parameters) for half in (0, 1)),
+                "loop": partial(_loop, calls, parameters),
                 "one": partial(simulate, n_jobs=1, store=first),
                 "two": partial(simulate, n_jobs=2, store=second),
             }
@@ -56,6 +65,7 @@ def run(settings: Settings) -> str:
     ratios = {
         "Time of one worker, over that of a bare loop": times["one"] / times["loop"],
         "Speed of two workers, over that of one": times["one"] / times["two"],
+        "Speed of two bare loops in running processes, over that of one": times["loop"] / times["loops"],
         "Time to check and reuse the saved runs, over that of making them": times["again"] / times["one"],
     }
     table = pd.DataFrame(
@@ -69,6 +79,7 @@ def run(settings: Settings) -> str:
 The call centre's window is lengthened until a run takes about {each:.0f} ms. Each of {rounds} rounds makes the same
 {len(calls):,} runs in a bare loop, with one worker and with two, on {os.cpu_count()} cores.
 `simulate` has a new store and all of its checks, and starts its workers afresh. Each ratio is taken within a round.
+Two bare loops that each make half of the runs show the most that a second worker could gain on this machine.
 
 {markdown(table)}
 """

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri, softmax, stdtrit
 
 from simcal.inference.arrays import Array
-from simcal.unbinned.evidence import Evidence
+from simcal.unbinned.evidence import LOOSENESS, Evidence
 from simcal.unbinned.posterior import Posterior
 
 
@@ -65,7 +65,7 @@ def simulator_p_values(evidence: Evidence, parameters: int) -> Array:
     residuals = evidence.misses[0]
     levels = (evidence.site == np.arange(len(evidence.sites))[:, None]) * evidence.shift
     pulls = levels @ precision @ residuals
-    overall = (residuals * (precision @ residuals)).sum(axis=0)
+    overall = (residuals * (precision @ residuals)).sum(axis=0) * (1 + LOOSENESS)  # which had left it below a χ²
     by_level = (pulls * np.linalg.solve(levels @ precision @ levels.T, pulls)).sum(axis=0)
     chances = (chdtrc(max(n - parameters, 1), x) for n, x in ((len(residuals), overall), (len(levels), by_level)))
     return np.minimum(2 * np.minimum(*chances), 1)

@@ -15,7 +15,7 @@ from simcal.unbinned.terms import term_curves
 
 _WARPS = np.linspace(-2, 2, 21)  # shifts in normal scores; 2 takes a mode's weight from 2% to a half
 _OWN_SHAPE = 300  # observations at which a sample's own shape counts as much as the simulator's in its noise
-_LOOSENESS = 0.35  # of a block mean's variance is added to it alone, since few values make it far from normal
+LOOSENESS = 0.35  # of a block mean's variance is added to it alone, since few values make it far from normal
 _LEAST_SPREAD = 0.05  # of the unit: no design's noise is taken to be less than that of such a normal distribution
 _MOVE_ERROR = 0.1  # of the distance that off-grid observations were moved: the error of interpolating the simulator
 _SAMPLED, _FAR = 4, 2.0  # a far tail begins where this many observations lie beyond; its slope is this × the surprise
@@ -107,7 +107,7 @@ class Evidence:
                 ratio = max(ratio, 1.0)  # the parameters have followed the sample's spread, and its luck with it
             shapes = _noise_shapes(form[designs], own, ratio, unit)
             total = from_own + noise(shapes[self.site], 1 - trust)
-            total += np.diag(_LOOSENESS * np.diag(total) + (_LEAST_SPREAD * unit) ** 2 * np.diag(normal))
+            total += np.diag(LOOSENESS * np.diag(total) + (_LEAST_SPREAD * unit) ** 2 * np.diag(normal))
             noises.append(total + np.outer(moved, moved))
             stacked, self.term = term_curves(form, unit, max(ratio, 1), geometry.slopes, scale)
             terms.append(stacked)
@@ -136,7 +136,7 @@ class Evidence:
             own, changes = self.site == i, simulator.changes[:, site.design]
             explained[own] = operator[own] @ changes.T
             variances[own] = sampling_variances(operator[own], simulator.curves[site.design] + changes).T
-            variances[own] *= (1 + _LOOSENESS) / site.sample.size
+            variances[own] *= (1 + LOOSENESS) / site.sample.size
         usual, further = self.noises[0].diagonal()[:, None], self.simulation_noise.diagonal()[:, None]
         noisier = np.sqrt((np.maximum(variances, usual) + further) / (usual + further))
         return (residuals - explained) / noisier, simulator.log_prior - np.log(noisier).sum(axis=0) / 2
