@@ -54,12 +54,12 @@ class Calibration:
     >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
     >>> print(fit)
     Calibration of wait, without bins, with QuantilePrior(size=1, reach=1)
-    There are 600 simulated runs at 3 designs, and 120 observations of the real system with every design.
+    There are 600 simulated runs at 3 designs, and 120 observations of the real system over all designs.
      nurses  runs  observations simulated mean observed mean
           2   200            40           12.1          13.8
           3   200            40           8.05          8.99
           4   200            40           4.75          5.77
-    Ask for mean(), ...
+    Ask for mean(), quantile(0.9), probability(below=...) or question(...), or write a report(path).
     """
 
     def __init__(self, engine: Engine, say: Callable[[str], None] = note) -> None:
