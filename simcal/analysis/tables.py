@@ -63,8 +63,8 @@ def quantity_result(
     """The same for a table about a quantity, with any `doubts` beyond the engine's."""
     engine, stand_ins = estimator.engine, estimator.bin_values
     columns = {**columns, "prior": columns.get("prior", engine.prior.name)}
-    if stand_ins is not None:
-        columns["bin_values"] = "; ".join(f"{label}: {value:.6g}" for label, value in stand_ins.items())
+    if stand_ins is not None or estimator.quantity.measure in (Measure.MEAN, Measure.FUNCTION):
+        columns["bin_values"] = "; ".join(f"{label}: {value:.6g}" for label, value in (stand_ins or {}).items())
     flag = engine.counts.bins.cuts is None and engine.counts.bins.values is not None  # whose mean binning leaves exact
     facts |= quantity_facts(estimator.quantity, engine.counts.response, stand_ins is not None and not flag)
     facts |= {"doubts": [*engine.doubts, *doubts], "asked": estimator.identity, "bin_values": stand_ins}

@@ -104,3 +104,11 @@ def test_the_binned_tables_need_no_bins():
     sampled = plain.sample(200)
     assert sampled.diagnostics["effective_sample_size"] > 0
     assert sampled.distribution().attrs["method"] == "sampling"
+
+
+def test_a_mean_without_bins_keeps_its_documented_columns():
+    runs = pd.DataFrame({"x": 1, "y": np.arange(50.0) % 17 + np.arange(50) / 100})
+    table = simcal.calibrate(runs, runs[::3], design="x", response="y").mean()
+    alone = [f"{name}{part}" for name in ("simulated", "observed") for part in ("", "_lower", "_upper", "_count")]
+    assert {"estimate", "lower", "upper", *alone, "caution", "confidence", "simultaneous", "prior"} <= set(table)
+    assert table["bin_values"].tolist() == [""]
