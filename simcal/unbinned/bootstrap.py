@@ -8,7 +8,7 @@ from simcal.unbinned.draws import Function
 from simcal.unbinned.sample import Sample
 from simcal.unbinned.scale import Scale
 
-_TAKEOVER = 100  # observations at which 63% of the draws are the bootstrap's. At 30 it is 26%, and at 500, 99%
+_TAKEOVER = 160  # observations at which 63% of the draws are the bootstrap's. At 30 it is 17%, and at 750, 99%
 _TAKEOVER_GROUPS = 12  # and likewise groups, of which a bootstrap needs more than a handful
 _CELLS = ndtr(np.arange(-70, 71) * 0.06)  # neighbouring values share a weight; that loses under 1% of any variance
 _MOST_GROUPS = 512  # more are merged at random, which leaves an error of 3% in a standard deviation
