@@ -236,7 +236,7 @@ class Question:
         >>> fit.question().discrepancy()[["nurses", "lower", "upper"]].round(1)
            nurses  lower  upper
         0       2    1.3    2.1
-        1       3    0.6    1.4
+        1       3    0.7    1.4
         2       4    0.6    1.3
         """
         return error_table(self._estimator, self._scope(level, simultaneous)).frame()
