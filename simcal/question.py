@@ -57,8 +57,8 @@ class Question:
         -------
         DataFrame
             A row for each design, with `estimate`, `lower`, `upper` and `caution`, and with what the runs alone
-            (`simulated`) and the observations alone (`observed`) say. With uncertain parameters, ``attrs["influence"]``
-            gives each one's share of the variance.
+            (`simulated`) and the observations alone (`observed`) say. With uncertain parameters, it also records
+            each one's `influence`, which is its share of the variance (see "Tables" in docs/python.md).
 
         Raises
         ------

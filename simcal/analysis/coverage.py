@@ -206,6 +206,8 @@ def _shares(pools: Counts, schemes: Mapping[str, Any] | None) -> dict[str, Array
 
 
 def _pool_doubts(pools: Counts, replications: int) -> list[str]:
+    if pools.real is not None and pools.real.settings is not None:
+        raise SimcalError("The true system has runs between the simulated levels. Simulate both at the same designs.")
     if (missing := np.flatnonzero(~pools.observed.any(axis=1))).size:
         raise SimcalError(
             f"The true system has no runs at {listing(map(pools.designs.label, missing), '; ')}. "

@@ -103,3 +103,9 @@ def test_failed_trials_are_counted_and_not_dropped():
         table = study([0.05, 0.05], observations=20, replications=10, trials=200, exact_simulation=True)
     row = table.iloc[0]
     assert row.trials == 200 and row.failed > 100 and row.coverage <= 1 - row.failed / 200
+
+
+def test_a_truth_at_other_settings_is_refused():
+    runs = pd.DataFrame({"x": np.repeat([1, 2, 3], 20), "y": np.arange(60.0)})
+    with pytest.raises(simcal.SimcalError, match="at the same designs"):
+        simcal.coverage_study(runs, runs.replace({"x": {2: 2.3}}), design="x", response="y")
