@@ -54,7 +54,7 @@ def _seconds(step: Callable[[], object]) -> float:
 
 
 def run(settings: Settings) -> str:
-    rng, rounds = np.random.default_rng(1), settings.pick(3, 1)
+    rng, rounds = np.random.default_rng(1), settings.pick(7, 1)
     runs, found = make_log(1_250, 250, rng)[["servers", "wait"]], []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "calls.csv")

@@ -36,13 +36,13 @@ def read_bulk(
     if not rows or b"\0" in data or re.search(rb"\r(?!\n)", above):
         return None
     sample = _sample(data, len(above), delimiter)
-    mark = next((mark for cells in sample for cell in cells if (mark := shown_by(cell))), None)
-    mark = "." if delimiter == "," else mark
+    mark = "." if delimiter == "," else next(filter(None, (shown_by(x) for cells in sample for x in cells)), None)
+    spaced = data.find(b" ", len(above)) >= 0 and (f"{delimiter} ".encode() in data or b"\n " in data)
     quick = [_dtype(cells, mark) for cells in sample]
     for dtypes in (quick, [dtype if dtype == "category" else "object" for dtype in quick]):
         stream.seek(len(above))
         try:
-            columns = _parse(stream, delimiter, mark or ".", dtypes, rows)
+            columns = _parse(stream, delimiter, mark or ".", dtypes, rows, spaced)
         except (ValueError, OverflowError):  # some cell outside the sample is no plain number
             continue
         if len(columns) != len(header) or len(columns[0]) != rows or _has_other_rows(columns, header):
@@ -86,7 +86,7 @@ def _dtype(cells: Sequence[str], mark: str | None) -> str:
     return "float64" if all(map(_PLAIN[mark].fullmatch, distinct)) else "object"
 
 
-def _parse(stream: io.BytesIO, delimiter: str, mark: str, dtypes: list[Any], rows: int) -> list[Column]:
+def _parse(stream: io.BytesIO, delimiter: str, mark: str, dtypes: list[Any], rows: int, spaced: bool) -> list[Column]:
     missing: Any = {i: _MISSING for i, dtype in enumerate(dtypes) if dtype == "float64"}
     frame = pd.read_csv(
         stream,
@@ -97,7 +97,7 @@ def _parse(stream: io.BytesIO, delimiter: str, mark: str, dtypes: list[Any], row
         nrows=rows,
         keep_default_na=False,
         na_values=missing,
-        skipinitialspace=True,
+        skipinitialspace=spaced,  # which takes 40% longer
     )
     return [cells.array if isinstance(cells.array, pd.Categorical) else cells.to_numpy() for _, cells in frame.items()]
 

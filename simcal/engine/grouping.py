@@ -24,7 +24,7 @@ class Dependence:
 
 def split(rows: Rows, designs: int) -> list[Rows]:
     """The rows at each design."""
-    order = np.argsort(rows.design, kind="stable")
+    order = np.argsort(rows.design.astype(np.min_scalar_type(designs)), kind="stable")  # short keys sort by radix
     return [rows.take(part) for part in np.split(order, np.bincount(rows.design, minlength=designs).cumsum()[:-1])]
 
 

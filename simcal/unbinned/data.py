@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from simcal.data.rows import Rows
-from simcal.engine.grouping import dependence, split
+from simcal.engine.grouping import Dependence, dependence, split
 from simcal.inference.arrays import Array
 from simcal.unbinned.evidence import Evidence, Simulator, Site
 from simcal.unbinned.geometry import Geometry
@@ -44,6 +44,13 @@ class Observations:
             sites.append(site)
         return cls(sites, found.correlation, found.freedom)
 
+    @classmethod
+    def on_the_grid(cls, samples: list[Sample], found: Dependence) -> "Observations":
+        """The same from each design's sample, if no row was moved. That spares a second pass over a long log."""
+        seen = [j for j, sample in enumerate(samples) if len(sample.values)]
+        correlation = None if found.correlation is None else found.correlation[np.ix_(seen, seen)]
+        return cls([Site(j, samples[j]) for j in seen], correlation, found.freedom)
+
     def at(self, design: int) -> Sample | None:
         """The observations made at this very design."""
         return next((site.sample for site in self.sites if site.design == design and site.place is None), None)
@@ -54,8 +61,13 @@ class Observations:
 
 def samples(rows: Rows, designs: int, across: bool = False) -> list[Sample]:
     """The rows at each design, which may be none."""
+    return samples_and_dependence(rows, designs, across)[0]
+
+
+def samples_and_dependence(rows: Rows, designs: int, across: bool) -> tuple[list[Sample], Dependence]:
     parts = split(rows, designs)
-    return [Sample.of(part, x) for part, x in zip(parts, dependence(parts, across).inflation, strict=True)]
+    found = dependence(parts, across)
+    return [Sample.of(part, x) for part, x in zip(parts, found.inflation, strict=True)], found
 
 
 def typical_slope(runs: list[Latent]) -> float:

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from simcal.data.cells import show
 from simcal.data.counts import Counts
 from simcal.data.rows import Rows
-from simcal.engine.grouping import split
+from simcal.engine.grouping import Dependence, split
 from simcal.errors import SimcalError
 from simcal.inference.arrays import Array
-from simcal.unbinned.data import Observations, samples, typical_slope
+from simcal.unbinned.data import Observations, samples_and_dependence, typical_slope
 from simcal.unbinned.emulator import Emulator
 from simcal.unbinned.geometry import Geometry
 from simcal.unbinned.sample import Latent, Sample
@@ -29,6 +29,7 @@ class Setting:
     geometry: Geometry
     rows: dict[str, Rows]  # "simulated", "observed" and "held_out"
     samples: dict[str, list[Sample]]  # the same, at each design
+    dependence: Dependence  # among the observed rows
 
     @classmethod
     def of(cls, counts: Counts, design_scale: ArrayLike | None) -> "Setting":
@@ -41,17 +42,20 @@ class Setting:
         if len(designs) > _MOST_DESIGNS:
             raise SimcalError(f"{len(designs):,} designs is past the limit of {_MOST_DESIGNS:,}. Use fewer designs.")
         rows = _finite({"simulated": counts.runs, "observed": counts.real, "held_out": counts.held})
-        found = {name: samples(table, len(designs), across=name != "simulated") for name, table in rows.items()}
+        pairs = {name: samples_and_dependence(x, len(designs), name != "simulated") for name, x in rows.items()}
+        found = {name: samples for name, (samples, _) in pairs.items()}
         # Held-out rows have no say in the lattice or the limits, unless they lie outside them.
         used = [x.exact() for x in (*found["simulated"], *found["observed"])]
         ends = [x.values[[0, -1]] for table in found.values() for x in table if len(x.values)]
         scale = choose_scale(used, np.min(ends), np.max(ends), counts.limits)
         geometry = Geometry(designs.coordinates, designs.categorical, design_scale)
-        return cls(counts, scale, geometry, rows, found)
+        return cls(counts, scale, geometry, rows, found, pairs["observed"][1])
 
     def observations(self, held: Array | None = None) -> Observations:
         """Those that are used, with any of the held-out ones that `held` marks."""
         rows, grid = self.rows["observed"], self.geometry.coordinates
+        if held is None and rows.settings is None:
+            return Observations.on_the_grid(self.samples["observed"], self.dependence)
         if held is not None:
             both = rows, self.rows["held_out"].take(held)
             rows = Rows.joined(
