@@ -169,7 +169,7 @@ def test_data_that_resembles_a_summary_stays(save, row):
         DAYS,
         "Report;Daily;\n\n" + DAYS.replace(",", ";"),
         "sep=|\n" + DAYS.replace(",", "|"),
-        gzip.compress(DAYS.encode()),
+        gzip.compress(DAYS.encode(), mtime=0),
     ],
 )
 def test_the_header_and_the_delimiter_are_found(save, text):
