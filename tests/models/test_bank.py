@@ -54,7 +54,7 @@ def test_the_committed_table_has_the_known_counts_and_means():
     "data",
     [
         LOG.encode(),
-        gzip.compress(LOG.encode()),
+        gzip.compress(LOG.encode(), mtime=0),
         LOG.replace("\t990104", "   990104").replace("TT", " TT").encode(),
         (LOG.replace("\n", "\r\n") + "\r\n\x1a").encode("utf-8-sig"),
         LOG.lower().encode("utf-16"),

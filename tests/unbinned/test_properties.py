@@ -91,7 +91,8 @@ def test_limits_are_respected_and_a_guess_at_them_is_stated(calibrated, capsys):
 def test_what_no_value_has_reached_is_not_ruled_out(calibrated):
     rng = np.random.default_rng(2)
     fit = calibrated({1: rng.normal(0, 1, 100)}, {1: rng.normal(0, 1, 20)})
-    assert fit.probability(at_least=50)["upper"][0] >= 1 / 121
+    with pytest.warns(simcal.DataWarning, match="far from all"):
+        assert fit.probability(at_least=50)["upper"][0] >= 1 / 121
     assert fit.quantile(0.999)["upper"][0] == np.inf
 
 
@@ -103,7 +104,7 @@ def test_censored_values_settle_a_probability_but_give_no_verdict_on_a_mean(cali
     fit, whole = calibrated(runs, observed), calibrated(runs, {1: waits})
     expected = whole.probability(below=40)[BOUNDS].to_numpy()
     assert fit.probability(below=40)[BOUNDS].to_numpy() == pytest.approx(expected, abs=0.01)
-    row = fit.question().target(maximum=500).iloc[0]
+    row = fit.question().target(maximum=50).iloc[0]
     assert row["verdict"] == "undecided" and "censored" in row["caution"]
 
 
