@@ -13,7 +13,7 @@ from simcal.binned.futures import future_bounds
 from simcal.binned.values import bin_values
 from simcal.data.cells import listing
 from simcal.engine.cautions import Caution, Cautions
-from simcal.engine.interface import Engine, Estimator, Option, Scope, Variant
+from simcal.engine.interface import Engine, Estimator, Option, Scope, Variant, difference
 from simcal.engine.quantity import Quantity
 from simcal.errors import Doubt, FitWarning, SimcalError
 from simcal.inference.arrays import Array
@@ -120,10 +120,9 @@ class Expectation(_Binned):
 
     def average_error(self, shares: Array, level: float) -> Array:
         """The runs at different designs may share their random numbers, so their margins add in full."""
-        estimate, lower, upper = self.fit.bounds((shares[:, None] * self.values.cells)[None], level).ravel()
-        runs, least, most = np.array(classical_interval(self.fit.counts.simulated, self.values.cells, level)) @ shares
-        margins = [0, -np.hypot(estimate - lower, most - runs), np.hypot(upper - estimate, runs - least)]
-        return np.append(estimate - runs + np.array(margins), runs)
+        real = self.fit.bounds((shares[:, None] * self.values.cells)[None], level).ravel()
+        runs = np.array(classical_interval(self.fit.counts.simulated, self.values.cells, level)) @ shares
+        return np.append(difference(real, runs), runs[0])
 
     def negligible(self, scope: Scope) -> Array:
         return _NEGLIGIBLE * np.ptp(self.values.cells, axis=1)[scope.rows]

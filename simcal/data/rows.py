@@ -35,6 +35,12 @@ class Rows:
     def __len__(self) -> int:
         return len(self.design)
 
+    def off_grid(self, grid: np.ndarray) -> np.ndarray:
+        """Which rows have other settings than their design, whose coordinates are in `grid`."""
+        if self.settings is None:
+            return np.zeros(len(self), dtype=bool)
+        return (self.settings != grid[self.design]).any(axis=1)
+
     def take(self, chosen: np.ndarray) -> "Rows":
         """Some of the rows, by a mask or by their positions."""
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -107,15 +107,11 @@ class Estimator(ABC):
 
         By default, the margins of the real bounds and of the runs alone add in quadrature.
         """
-        estimate, lower, upper = bounds = self.bounds(scope)
+        bounds = self.bounds(scope)
         runs = self.beside(scope, bounds)
         simulated = runs["simulated"]
-        down, up = (
-            simulated - runs.get("simulated_lower", simulated),
-            runs.get("simulated_upper", simulated) - simulated,
-        )
-        margins = [0 * estimate, -np.hypot(estimate - lower, up), np.hypot(upper - estimate, down)]
-        return estimate - simulated + np.array(margins), simulated
+        ends = (runs.get(name, simulated) for name in ("simulated_lower", "simulated_upper"))
+        return difference(bounds, np.array([simulated, *ends])), simulated
 
     def average_error(self, shares: Array, level: float) -> Array | None:
         """The error averaged with a share for each design: its estimate, its bounds, and the simulator's average."""
@@ -265,6 +261,13 @@ class Prior(ABC):
             return f"<{' × '.join(map(str, value.shape))} array>" if value.size > 8 else str(value.tolist())
 
         return f"{type(self).__name__}({', '.join(f'{k}={show(v)}' for k, v in self.settings().items())})"
+
+
+def difference(first: Array, second: Array) -> Array:
+    """Bounds on the first less the second, whose margins add in quadrature. Each is an estimate and its two ends."""
+    (estimate, lower, upper), (other, least, most) = first, second
+    margins = [0 * estimate, -np.hypot(estimate - lower, most - other), np.hypot(upper - estimate, other - least)]
+    return estimate - other + np.array(margins)
 
 
 def checked_prior(prior: Any) -> Prior:

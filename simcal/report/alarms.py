@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from simcal.analysis.decisions import could_be_best
-from simcal.analysis.result import Kind, Result
+from simcal.analysis.result import VERDICTS, Kind, Result
 from simcal.errors import ConflictWarning
 from simcal.inference.arrays import Array
 from simcal.report.answers import heading
@@ -37,7 +37,7 @@ def failed_validation(results: Sequence[Result]) -> list[str]:
 def reversal(answer: Result, checks: Sequence[Result]) -> list[str]:
     """A verdict that another prior turns into its opposite. One that merely becomes undecided is no alarm."""
     said = []
-    for check in checks if answer.kind in (Kind.TARGET, Kind.COMPARISON, Kind.BEST) else ():
+    for check in checks if answer.kind in VERDICTS else ():
         sides = _sides(answer, check)
         fitted = check.rows["setting"].to_numpy() == "as fitted"
         design = check.rows.groupby(check.design, sort=False).ngroup().to_numpy()

@@ -37,9 +37,7 @@ def draw_bounds(ax: Axes, result: Result, span: tuple[float, float], x: Array, p
 
 
 def by_design(ax: Axes, result: Result) -> None:
-    if (
-        result.kind is Kind.ERROR
-    ):  # its column `simulated` is no difference, but the value that the line at 0 stands for
+    if result.kind is Kind.ERROR:  # its `simulated` is no difference, but the value that the line at 0 stands for
         result = replace(result, rows=result.rows.drop(columns="simulated", errors="ignore"))
     _design_axes(ax, result)
     draw_bounds(ax, result, _span(result), np.arange(len(result.rows)), len(result.rows))

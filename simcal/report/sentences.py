@@ -59,7 +59,7 @@ def data_used(counts: Counts, names: Names) -> list[str]:
 def _moved(counts: Counts) -> list[str]:
     if (real := counts.real) is None or real.settings is None:
         return []
-    moved = real.weight[(real.settings != counts.designs.coordinates[real.design]).any(axis=1)].sum()
+    moved = real.weight[real.off_grid(counts.designs.coordinates)].sum()
     how = f"{'counts' if moved == 1 else 'count'} at the nearest one"
     how += ", adjusted for the difference" * (real.unmoved is not None)
     return [f"Of those, {moved:,.0f} lay off the simulated designs and {how}."] * bool(moved)

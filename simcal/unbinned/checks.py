@@ -60,8 +60,7 @@ def simulator_p_values(evidence: Evidence, parameters: int) -> Array:
     It is the smaller of two, doubled: for all the statistics, and for each site's level alone. The degrees of freedom
     allow for as many fitted `parameters`.
     """
-    widening = _widening(evidence) / min(evidence.ratio, 1)  # a simulator that is right has the real spread
-    precision = np.linalg.inv(evidence.noises[0] * widening**2 + evidence.simulation_noise)
+    precision = np.linalg.inv(evidence.noises[0] * _widening(evidence) ** 2 + evidence.simulation_noise)
     residuals = evidence.misses[0]
     levels = (evidence.site == np.arange(len(evidence.sites))[:, None]) * evidence.shift
     pulls = levels @ precision @ residuals

@@ -25,10 +25,7 @@ class Observations:
     @classmethod
     def of(cls, rows: Rows, geometry: Geometry, scale: Scale) -> "Observations":
         """At each design, the rows that were moved there from off the grid make a site of their own."""
-        designs = len(geometry.coordinates)
-        moved = np.zeros(len(rows), dtype=bool)
-        if rows.settings is not None:
-            moved = (rows.settings != geometry.coordinates[rows.design]).any(axis=1)
+        designs, moved = len(geometry.coordinates), rows.off_grid(geometry.coordinates)
         parts = split(replace(rows, design=2 * rows.design.astype(int) + moved), 2 * designs)
         places = [place for place, part in enumerate(parts) if len(part)]
         found, sites = dependence([parts[place] for place in places]), []
@@ -45,7 +42,7 @@ class Observations:
         return cls(sites, found.correlation, found.freedom)
 
     @classmethod
-    def on_the_grid(cls, samples: list[Sample], found: Dependence) -> "Observations":
+    def unmoved(cls, samples: list[Sample], found: Dependence) -> "Observations":
         """The same from each design's sample, if no row was moved. That spares a second pass over a long log."""
         seen = [j for j, sample in enumerate(samples) if len(sample.values)]
         correlation = None if found.correlation is None else found.correlation[np.ix_(seen, seen)]

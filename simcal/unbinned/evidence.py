@@ -113,7 +113,6 @@ class Evidence:
             terms.append(stacked)
             self.units[f] = unit
             if not f:
-                self.ratio = ratio
                 self.far_tails = _far_tails(shapes, own, sizes, unit) + _unseen_groups(sites, unit)
         self.terms, self.noises = np.stack(terms), np.stack(noises)
         self.loadings = np.einsum("dk,fdtk->fdt", operator, self.terms[:, self.design])

@@ -22,7 +22,7 @@ def on_the_grid(counts: Counts) -> Counts:
     if not (off := [rows for rows in (counts.real, counts.held) if rows.settings is not None]):
         return counts
     grid, cuts = counts.designs.coordinates, counts.bins.cuts
-    number = sum(rows.weight[(rows.settings != grid[rows.design]).any(axis=1)].sum() for rows in off)
+    number = sum(rows.weight[rows.off_grid(grid)].sum() for rows in off)
     between = f"{number:,} observations have settings between the simulated levels."
     if cuts is None or counts.cell_means is None:
         doubt = (
@@ -51,7 +51,7 @@ def _moved(rows: Rows, moments: Array, setting: Setting, cuts: tuple[float, ...]
     if rows.settings is None or rows.bin is None:
         return rows
     geometry, scale = setting.geometry, setting.scale
-    off = (rows.settings != geometry.coordinates[rows.design]).any(axis=1) & np.isfinite(rows.value)
+    off = rows.off_grid(geometry.coordinates) & np.isfinite(rows.value)
     some = replace(rows.take(off), censored=None)  # a censored value's bound moves like any value
     mean, deviation = geometry.interpolate(moments, rows.settings[off]).T
     deviation = np.maximum(deviation, max(moments[:, 1].min() / 2, 1e-12))

@@ -55,7 +55,7 @@ class Setting:
         """Those that are used, with any of the held-out ones that `held` marks."""
         rows, grid = self.rows["observed"], self.geometry.coordinates
         if held is None and rows.settings is None:
-            return Observations.on_the_grid(self.samples["observed"], self.dependence)
+            return Observations.unmoved(self.samples["observed"], self.dependence)
         if held is not None:
             both = rows, self.rows["held_out"].take(held)
             rows = Rows.joined(

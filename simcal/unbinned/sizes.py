@@ -41,9 +41,8 @@ class Sizes:
 
     def correlation(self, distances: Array) -> Array:
         """Matérn's, plus a part of each node's own. It is 1 + roughness² at a distance of 0."""
-        return matern(distances / self.reach[:, None, None]) + np.square(self.roughness)[:, None, None] * np.eye(
-            len(distances)
-        )
+        own = np.square(self.roughness)[:, None, None] * np.eye(len(distances))
+        return matern(distances / self.reach[:, None, None]) + own
 
     def sampling_noise(self, evidence: Evidence, rows: Array) -> Array:
         """The covariance of the observations' own noise in these rows, for each value."""
