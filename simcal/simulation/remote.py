@@ -77,9 +77,11 @@ class _Child:
         self.token = job.token
 
     def reply(self, seconds: float | None, stop: threading.Event | None) -> Any:
-        """None if the child has died. Raises TimeoutError when the time is up or the caller has stopped."""
+        """None if the child has died. Raises TimeoutError when the time is up. If the caller has stopped, it dies."""
         end = time.monotonic() + (seconds or math.inf)
-        while not (stop and stop.is_set()):
+        while True:
+            if stop and stop.is_set():
+                self.end()  # What it has sent is still read, or a finished run would be taken for the one under way.
             late = time.monotonic() >= end  # One more wait follows, in case it is this process that was held up.
             try:
                 return self.replies.get(timeout=0.05)
@@ -87,8 +89,7 @@ class _Child:
                 if self.process.poll() is not None and self.replies.empty():  # A process of its own holds the pipe.
                     return None
                 if late:
-                    break
-        raise TimeoutError
+                    raise TimeoutError from None
 
     def end(self) -> int:
         """Where the system allows, this also ends the programs that the model has started."""

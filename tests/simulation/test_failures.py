@@ -83,6 +83,25 @@ def test_ctrl_c_names_the_run_that_hangs(write, launch, wait_until, tmp_path, se
     assert f"The model was running at a=2 with seed {seeds[8]}." in process.communicate()[1]
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+def test_ctrl_c_names_the_run_that_hangs_though_earlier_replies_are_unread(write, launch, wait_until, tmp_path, seeds):
+    """On a busy machine, the thread that takes a worker's replies can lag behind the worker."""
+    lagging = """
+    import time
+    from simcal.simulation import remote
+
+    def late(self, seconds, stop, reply=remote._Child.reply):
+        found = reply(self, seconds, stop)
+        time.sleep(0.2)
+        return found
+
+    remote._Child.reply = late"""
+    process = launch(write("s.py", lagging + HANGS.format(seed=seeds[8], n_jobs=2, hang="while True: pass")))
+    wait_until((tmp_path / "stuck").exists)
+    process.send_signal(signal.SIGINT)
+    assert f"The model was running at a=2 with seed {seeds[8]}." in process.communicate()[1]
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_workers_end_with_their_parent_even_in_compiled_code(write, launch, wait_until, tmp_path, seeds):
     process = launch(write("s.py", HANGS.format(seed=seeds[0], n_jobs=2, hang="sum(range(10**10))")))
