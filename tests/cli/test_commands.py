@@ -140,7 +140,7 @@ def test_calibrate_prints_the_dataframe_as_csv(flags, options, ask):
     expected = ask(
         simcal.calibrate("runs.csv", "real.csv", **{"design": "n", "response": "y", "bins": [1, 2]} | options)
     )
-    table = pd.read_csv(io.StringIO(printed)).fillna({"caution": "", "bin_values": ""})
+    table = pd.read_csv(io.StringIO(printed), dtype={"bin_values": str}).fillna({"caution": "", "bin_values": ""})
     pd.testing.assert_frame_equal(table, expected, check_dtype=False)
     assert not Path("simcal-results").exists()
 
@@ -165,7 +165,7 @@ def test_calibrate_without_bins_is_pythons_calibration(flags, options, ask):
     real.assign(day=real.index // 4, y=(real["y"] * 60).round().map("{:.0f}s".format)).to_csv("real.csv", index=False)
     printed = command(*CALIBRATE, "--unit", "minutes", "--format", "csv", *flags.split()).stdout
     expected = ask(simcal.calibrate("runs.csv", "real.csv", design="n", response="y", unit="minutes", **options))
-    table = pd.read_csv(io.StringIO(printed)).fillna({"caution": "", "bin_values": ""})
+    table = pd.read_csv(io.StringIO(printed), dtype={"bin_values": str}).fillna({"caution": "", "bin_values": ""})
     pd.testing.assert_frame_equal(table, expected, check_dtype=False)
     assert set(table["prior"]) == {"quantile"}
 
