@@ -92,14 +92,21 @@ def _parse(stream: io.BytesIO, delimiter: str, mark: str, dtypes: list[Any], row
         stream,
         sep=delimiter,
         header=None,
-        dtype=dict(enumerate(dtypes)),
+        # Asked for categories, pandas 3.1 turns those that look like numbers into numbers, so "1.10" becomes 1.1.
+        dtype={i: "object" if dtype == "category" else dtype for i, dtype in enumerate(dtypes)},
         decimal=mark,
         nrows=rows,
         keep_default_na=False,
         na_values=missing,
         skipinitialspace=spaced,  # which takes 40% longer
     )
-    return [cells.array if isinstance(cells.array, pd.Categorical) else cells.to_numpy() for _, cells in frame.items()]
+    columns = [cells.to_numpy() for _, cells in frame.items()]
+    return [_shared(cells) if dtype == "category" else cells for cells, dtype in zip(columns, dtypes, strict=True)]
+
+
+def _shared(cells: np.ndarray) -> pd.Categorical:
+    codes, spellings = pd.factorize(cells)
+    return pd.Categorical.from_codes(codes, pd.Index(spellings, dtype=object))
 
 
 def _has_other_rows(columns: list[Column], header: Sequence[str]) -> bool:

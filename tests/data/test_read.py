@@ -372,3 +372,12 @@ def test_a_study_file_has_the_options_of_read(save, tmp_path):
 def test_a_study_files_mistakes_are_found_before_reading(keys):
     with pytest.raises(ValidationError):
         TableFile(file="log.csv", **keys)
+
+
+@pytest.mark.parametrize("repeats", [2, 20_000])
+def test_a_long_file_keeps_its_thousands_marks_and_its_labels(tmp_path, repeats):
+    file = tmp_path / "costs.csv"
+    file.write_text("scenario;cost\n" + "1.1;800\n1.10;1.200\n" * repeats, encoding="utf-8")
+    table = simcal.read(file, decimal=",", formats={"scenario": "text"})
+    assert table["cost"].tolist() == [800, 1200] * repeats
+    assert table["scenario"].tolist() == ["1.1", "1.10"] * repeats
