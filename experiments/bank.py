@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from simcal.data.text import find_encoding, read_bytes
 from simcal.errors import SimcalError, warn
+from simcal.reading.formats.encodings import find_encoding, read_bytes
 
 OBSERVATIONS = Path(__file__).parents[1] / "models" / "call_center" / "observations.csv"
 HOUR = range(9 * 3600, 10 * 3600)  # in seconds from midnight

@@ -21,31 +21,31 @@ from simcal.errors import (
 if TYPE_CHECKING:
     from simcal.analysis.coverage import coverage_study
     from simcal.analysis.many import Interval, bound_many
-    from simcal.binned.priors import LogRatioPrior, RatioPrior
     from simcal.calibration import Calibration, calibrate, calibrate_counts
-    from simcal.data.read import read
+    from simcal.engines.binned.priors import LogRatioPrior, RatioPrior
+    from simcal.engines.quantile.prior import QuantilePrior
     from simcal.question import Question
-    from simcal.report.plots import plot
-    from simcal.simulation.loading import load_model
+    from simcal.reading.read import read
+    from simcal.report.plots.drawing import plot
+    from simcal.simulation.models.loading import load_model
     from simcal.simulation.simulate import simulate
-    from simcal.unbinned.prior import QuantilePrior
 
 __version__ = "0.2.0"
 
 _HOMES = {
     "Calibration": "calibration",
     "Interval": "analysis.many",
-    "LogRatioPrior": "binned.priors",
-    "QuantilePrior": "unbinned.prior",
+    "LogRatioPrior": "engines.binned.priors",
+    "QuantilePrior": "engines.quantile.prior",
     "Question": "question",
-    "RatioPrior": "binned.priors",
+    "RatioPrior": "engines.binned.priors",
     "bound_many": "analysis.many",
     "calibrate": "calibration",
     "calibrate_counts": "calibration",
     "coverage_study": "analysis.coverage",
-    "load_model": "simulation.loading",
-    "plot": "report.plots",
-    "read": "data.read",
+    "load_model": "simulation.models.loading",
+    "plot": "report.plots.drawing",
+    "read": "reading.read",
     "simulate": "simulation.simulate",
 }
 

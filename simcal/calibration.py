@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from simcal.analysis.bin_tables import discrepancy_table, distribution_table, simulator_table
 from simcal.analysis.checks import count_arrays, weight_array
-from simcal.analysis.choice import chosen_prior
+from simcal.analysis.default_prior import chosen_prior
 from simcal.analysis.evidence import Evidence
 from simcal.analysis.many import Interval
 from simcal.analysis.parameters import parameter_table
@@ -20,22 +20,22 @@ from simcal.analysis.result import Result
 from simcal.analysis.simulator import band_table
 from simcal.analysis.validation import validation_table
 from simcal.arguments import fraction
-from simcal.binned.engine import BinnedEngine
-from simcal.binned.priors import companion
-from simcal.data.counts import Counts, from_arrays, tally
-from simcal.data.frames import align_counts, has_order
-from simcal.data.sources import Source
-from simcal.engine.interface import Engine, Estimator, Prior
-from simcal.engine.quantity import Quantity
+from simcal.dataset.bins.crosstabs import align_counts, has_order
+from simcal.dataset.dataset import Dataset, from_arrays, tally
+from simcal.engines.binned.engine import BinnedEngine
+from simcal.engines.binned.priors import companion
+from simcal.engines.interface import Engine, Estimator, Prior
+from simcal.engines.quantile.moving import on_the_grid
+from simcal.engines.quantity import Quantity
 from simcal.errors import SimcalError
 from simcal.question import Question
+from simcal.reading.sources import Source
 from simcal.report import overview
+from simcal.report.assembly import gather
 from simcal.report.contents import Report
-from simcal.report.gathering import gather
-from simcal.report.labels import showable
 from simcal.report.messages import note
-from simcal.report.names import Names
-from simcal.unbinned.moving import on_the_grid
+from simcal.report.words.labels import showable
+from simcal.report.words.names import Names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -650,7 +650,7 @@ class Calibration:
         >>> [panel.get_title() for panel in fit.plot().child_axes]
         ['two nurses', 'three nurses', 'four nurses']
         """
-        from simcal.report.plots import plot
+        from simcal.report.plots.drawing import plot
 
         return plot((self.band if self._engine.has_band else self.distribution)(level=level), ax)
 
@@ -699,7 +699,7 @@ class Calibration:
         >>> "Four nurses meet the target. Two or three miss it." in page.read_text(encoding="utf-8")
         True
         """
-        from simcal.report.files import write_page
+        from simcal.report.files.results import write_page
 
         if not isinstance(path, str | PathLike):
             raise SimcalError('Give the path first, as in fit.report("report.html", table).')
@@ -746,7 +746,7 @@ def _announce(engine: Engine, say: Callable[[str], None], known: Engine | None =
 
 
 def calibrate_tallied(
-    counts: Counts, prior: Prior | None, exact: bool, say: Callable[[str], None] = note
+    counts: Dataset, prior: Prior | None, exact: bool, say: Callable[[str], None] = note
 ) -> Calibration:
     """The prior decides which engine answers. `say` prints the notes."""
     prior, counts = chosen_prior(counts, prior), on_the_grid(counts)

@@ -75,7 +75,7 @@ def _options(
 def demo(out: Out = None, prior: Prior = None, jobs: Jobs = -1) -> None:
     """Run the paper's call-centre study on a bank's real data."""
     with _reporting():
-        from simcal.simulation.loading import bundled_folder
+        from simcal.simulation.models.loading import bundled_folder
         from simcal.study.reading import read_study
         from simcal.study.simulating import Effort
 
@@ -133,8 +133,8 @@ def coverage(
 ) -> None:
     """Measure coverage and width against a model of the true system."""
     with _reporting(resumable=not no_store):
-        from simcal.report.files import write_coverage
-        from simcal.report.folder import prepare
+        from simcal.report.files.folder import prepare
+        from simcal.report.files.results import write_coverage
         from simcal.report.terminal import print_coverage
         from simcal.study.running import run_coverage
 
@@ -222,8 +222,8 @@ def _open(
 
 
 def _run(source: "LoadedStudy", effort: "Effort", folder: Path | None, form: Format = Format.TABLE) -> None:
-    from simcal.report.export import to_csv, to_json
-    from simcal.report.folder import prepare
+    from simcal.report.files.export import to_csv, to_json
+    from simcal.report.files.folder import prepare
     from simcal.report.terminal import print_report
     from simcal.study.running import run_study
 
@@ -240,7 +240,7 @@ def _run(source: "LoadedStudy", effort: "Effort", folder: Path | None, form: For
     for warning in report.warnings:
         warn(warning)
     if folder:
-        from simcal.report.files import write_results
+        from simcal.report.files.results import write_results
 
         write_results(folder, report)
         note(f"Wrote {folder / 'report.html'}, with its tables and plots beside it.")

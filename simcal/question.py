@@ -11,7 +11,7 @@ from simcal.analysis.planning import plan_table
 from simcal.analysis.sensitivity import sensitivity_table
 from simcal.analysis.simulator import error_table
 from simcal.arguments import random_seed, whole, workers
-from simcal.engine.interface import Estimator, Option, Scope
+from simcal.engines.interface import Estimator, Option, Scope
 from simcal.errors import SimcalError
 
 if TYPE_CHECKING:
@@ -397,6 +397,6 @@ class Question:
         >>> question.plot().get_ylabel()
         'P(response < 5)'
         """
-        from simcal.report.plots import plot
+        from simcal.report.plots.drawing import plot
 
         return plot(self.bounds(level=level), ax)

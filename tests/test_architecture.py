@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = [["errors"], ["arguments"], ["data", "inference", "simulation"], ["engine"], ["binned"], ["unbinned"]]
+LAYERS = [["errors", "arrays"], ["arguments"], ["reading", "simulation"], ["dataset"], ["engines"]]
 LAYERS += [["analysis"], ["report"], ["question"], ["calibration"], ["study"], ["cli"], ["__main__", "__init__"]]
 RANK = {part: rank for rank, parts in enumerate(LAYERS) for part in parts}
 
@@ -30,7 +30,18 @@ def test_a_layer_imports_only_lower_ones(part):
     used = {name for module, names in MODULES.items() if module.split(".")[1] == part for name in names}
     others = {name.split(".")[1] for name in used & MODULES.keys()} - {part}
     assert all(RANK[other] < RANK[part] for other in others)
-    assert part != "inference" or not {"pandas", "simpy", "pathlib"} & used
+
+
+def used_by(folder):
+    return {name for module, names in MODULES.items() if module.startswith(folder) for name in names}
+
+
+def test_the_solver_knows_only_arrays():
+    assert not {"pandas", "simpy", "pathlib"} & used_by("simcal.engines.binned.solver")
+
+
+def test_the_papers_engine_does_not_need_ours():
+    assert not any(name.startswith("simcal.engines.quantile") for name in used_by("simcal.engines.binned"))
 
 
 def test_there_is_no_cycle():

@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 from scipy.special import ndtri
 
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 _OPTIONS = {
     "print_time": False,

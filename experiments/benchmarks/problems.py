@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 
 @dataclass(frozen=True)

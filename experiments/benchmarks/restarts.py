@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from simcal.inference.arrays import Array, inner
-from simcal.inference.interior import maximise
-from simcal.inference.optimiser import drop_for, solving
-from simcal.inference.posterior import Goal
-from simcal.inference.problem import Problem
-from simcal.inference.search import find_modes
-from simcal.inference.starts import from_cell, from_ratio
+from simcal.arrays import Array, solving
+from simcal.engines.binned.solver.batches import inner
+from simcal.engines.binned.solver.interior import maximise
+from simcal.engines.binned.solver.optimiser import drop_for
+from simcal.engines.binned.solver.posterior import Goal
+from simcal.engines.binned.solver.problem import Problem
+from simcal.engines.binned.solver.search import find_modes
+from simcal.engines.binned.solver.starts import from_cell, from_ratio
 
 
 def widest_restart(problem: Problem, simulated: Array, observed: Array, weights: Array, level: float) -> float:

@@ -12,9 +12,9 @@ from experiments.benchmarks.problems import RandomProblem, random_problem
 from experiments.benchmarks.restarts import widest_restart
 from experiments.harness import Settings, markdown
 from simcal import LogRatioPrior, RatioPrior
-from simcal.inference.optimiser import Optimiser
-from simcal.inference.precision import Layout
-from simcal.inference.problem import Problem
+from simcal.engines.binned.solver.optimiser import Optimiser
+from simcal.engines.binned.solver.precision import Layout
+from simcal.engines.binned.solver.problem import Problem
 
 FIRST = 20_000  # the solver's restart rules were developed on the problems before this one
 TOLERANCE = 1e-4

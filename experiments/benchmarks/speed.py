@@ -20,9 +20,9 @@ import simcal
 from experiments.benchmarks.peers import Clarabel, Ipopt, decay, peer_bounds
 from experiments.harness import Settings, markdown
 from experiments.shared.scenarios import Scenario, reference_scenarios
-from simcal.inference.arrays import Array
-from simcal.inference.optimiser import Optimiser
-from simcal.inference.sampling import Sampler
+from simcal.arrays import Array
+from simcal.engines.binned.solver.optimiser import Optimiser
+from simcal.engines.binned.solver.sampling import Sampler
 
 
 def race(tasks: list[Callable[[], Any]], rounds: int) -> tuple[Array, list[Any]]:

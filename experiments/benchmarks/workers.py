@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 
 import simcal
 from experiments.harness import Settings, markdown
-from simcal.simulation.remote import end_idle
+from simcal.simulation.workers.process import end_idle
 
 DESIGNS = {"servers": [5, 6, 7, 8, 9]}
 RUN_SECONDS = 0.01

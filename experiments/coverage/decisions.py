@@ -11,8 +11,8 @@ import simcal
 from experiments.harness import Settings, markdown
 from experiments.shared.pools import PRODUCTION_LINE, scatter, short_waits
 from experiments.shared.scenarios import Scenario
-from simcal.engine.interface import Prior, Scope
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
+from simcal.engines.interface import Prior, Scope
 
 ABUNDANT, BASELINE, BUDGET = 20_000, 7, 30
 TOLERANCE = 0.15

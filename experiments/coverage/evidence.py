@@ -4,8 +4,8 @@ import numpy as np
 
 from experiments.shared.scenarios import Scenario
 from simcal import LogRatioPrior
-from simcal.inference.arrays import Array
-from simcal.inference.optimiser import Optimiser
+from simcal.arrays import Array
+from simcal.engines.binned.solver.optimiser import Optimiser
 
 _DEFAULT = LogRatioPrior()
 _NO_STRONGER = [_DEFAULT, LogRatioPrior(variance=3 * _DEFAULT.variance), LogRatioPrior(0.7)]

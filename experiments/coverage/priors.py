@@ -11,9 +11,9 @@ from experiments.harness import Settings, markdown
 from experiments.shared.drawing import BLUE, GREY, ORANGE, legend, panels
 from experiments.shared.scenarios import Scenario, reference_scenarios, varied_scenario
 from simcal.analysis.coverage import score
-from simcal.inference.classical import classical_interval
-from simcal.inference.solve import solve_many
-from simcal.simulation.loading import bundled_folder
+from simcal.engines.binned.solver.classical import classical_interval
+from simcal.engines.binned.solver.solve import solve_many
+from simcal.simulation.models.loading import bundled_folder
 
 SLACK = 0.005
 DEFAULT, PAPER = "log-ratio prior", "ratio prior"

@@ -10,8 +10,8 @@ from experiments.benchmarks.peers import decay
 from experiments.harness import Settings, markdown
 from experiments.shared.scenarios import reference_scenarios
 from simcal import RatioPrior
-from simcal.inference.arrays import Array
-from simcal.inference.optimiser import Optimiser, drop_for
+from simcal.arrays import Array
+from simcal.engines.binned.solver.optimiser import Optimiser, drop_for
 
 
 def alternate(simulated: Array, observed: Array, weights: Array, d: Array, q: Array, floor: float) -> float:

@@ -7,11 +7,11 @@ import numpy as np
 import simcal
 from experiments.harness import Settings
 from experiments.shared.pools import CALL_CENTER, ROOT
-from simcal.binned.priors import make_problem
-from simcal.data.designs import make_designs
-from simcal.inference.arrays import Array
-from simcal.inference.optimiser import Optimiser
-from simcal.inference.sampling import Draws, Sampler
+from simcal.arrays import Array
+from simcal.dataset.designs import make_designs
+from simcal.engines.binned.priors import make_problem
+from simcal.engines.binned.solver.optimiser import Optimiser
+from simcal.engines.binned.solver.sampling import Draws, Sampler
 
 _DESIGNS = make_designs(CALL_CENTER.levels, len(CALL_CENTER.levels))
 _PROBLEM = make_problem(_DESIGNS, len(CALL_CENTER.cuts) + 1, simcal.RatioPrior(), exact=False)

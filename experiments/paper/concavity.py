@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import xlogy
 
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 CORRELATION, DISCREPANCY_WEIGHT, SIMULATION_WEIGHT = 0.75, 1 / 4, 1 / 100
 

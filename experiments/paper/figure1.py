@@ -6,7 +6,7 @@ from experiments.harness import Settings
 from experiments.paper.bank_study import bank_calibration, bank_draws, diagnostics
 from experiments.shared.drawing import BLUE, GREY, ORANGE, legend, panels
 from experiments.shared.pools import CALL_CENTER
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 SERVERS, BINS, DOTS = 7, [1, 2], 1000
 

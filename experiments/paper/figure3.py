@@ -12,9 +12,9 @@ from experiments.paper.bank_study import diagnostics, sample
 from experiments.shared.drawing import BLUE, GREY, ORANGE, boxes, legend, panels
 from experiments.shared.pools import CALL_CENTER, SCHEMES, SIZES, scatter, short_waits
 from experiments.shared.scenarios import Scenario
-from simcal.inference.arrays import Array
-from simcal.inference.classical import classical_interval
-from simcal.inference.sampling import Draws
+from simcal.arrays import Array
+from simcal.engines.binned.solver.classical import classical_interval
+from simcal.engines.binned.solver.sampling import Draws
 
 METHODS = {"data alone": GREY, "sampling": ORANGE, "optimisation": BLUE}
 

@@ -11,11 +11,11 @@ from experiments.harness import Settings, markdown
 from experiments.paper.concavity import LogPosterior
 from experiments.shared.pools import scatter, short_waits
 from experiments.shared.scenarios import Scenario
-from simcal.binned.priors import make_problem
-from simcal.data.designs import make_designs
-from simcal.engine.interface import Prior
-from simcal.inference.optimiser import Optimiser
-from simcal.inference.solve import unreached
+from simcal.dataset.designs import make_designs
+from simcal.engines.binned.priors import make_problem
+from simcal.engines.binned.solver.optimiser import Optimiser
+from simcal.engines.binned.solver.solve import unreached
+from simcal.engines.interface import Prior
 
 ELL = float(ndtri(0.975))
 ABUNDANT, SCARCE = 20_000, 20

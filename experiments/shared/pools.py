@@ -14,7 +14,7 @@ import pandas as pd
 import simcal
 from experiments.harness import Settings
 from experiments.shared.scenarios import REFERENCE, Scenario
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 ROOT = Path(__file__).parents[2]
 

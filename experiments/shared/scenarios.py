@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 from scipy.special import ndtr
 
-from simcal.binned.priors import make_problem
-from simcal.data.designs import make_designs
-from simcal.engine.interface import Prior
-from simcal.inference.arrays import Array
-from simcal.inference.problem import Problem
+from simcal.arrays import Array
+from simcal.dataset.designs import make_designs
+from simcal.engines.binned.priors import make_problem
+from simcal.engines.binned.solver.problem import Problem
+from simcal.engines.interface import Prior
 
 REFERENCE = Path(__file__).parents[2] / "tests" / "reference"
 

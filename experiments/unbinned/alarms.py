@@ -10,7 +10,7 @@ from experiments.unbinned.methods import calibrated, ends, questions
 from experiments.unbinned.pairs import PAIRS
 from experiments.unbinned.scoring import SLACK, answers
 from experiments.unbinned.systems import System, reference_systems
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 JUMP = 3  # standard deviations
 

@@ -8,7 +8,7 @@ from experiments.harness import Settings, markdown, quietly
 from experiments.shared.pools import CALL_CENTER, ROOT
 from experiments.unbinned.methods import questions
 from experiments.unbinned.scoring import QUANTITIES, classical, statistics
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 DAYS = ROOT / "models" / "call_center" / "observations.csv"
 HELD_OUT = [5, 9]

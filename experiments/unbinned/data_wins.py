@@ -10,7 +10,7 @@ from experiments.unbinned.methods import OURS, measure, without_bins
 from experiments.unbinned.pairs import PAIRS
 from experiments.unbinned.scoring import QUANTITIES, answers, classical, geometric_mean, judge, summary
 from experiments.unbinned.systems import System, reference_systems
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 ABUNDANT = 2_000
 FACTORS = {"a fifth": 0.2, "four times": 4.0}

@@ -12,7 +12,7 @@ from experiments.shared.pools import CALL_CENTER, ROOT
 from experiments.unbinned.methods import three_bounds
 from experiments.unbinned.scoring import QUANTITIES, answers, by_design, geometric_mean, marks, summary
 from experiments.unbinned.systems import System, reference_systems
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 PROMPT = 1 / 3  # minutes. The service level is the share of callers who wait less
 CUTS = [PROMPT, 1, 2, 3, 5, 8]

@@ -9,7 +9,7 @@ import pandas as pd
 import simcal
 from experiments.unbinned.scoring import judge, statistics
 from experiments.unbinned.systems import System, is_number
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 OURS, PROCESS, BINNED = "simcal", "Gaussian process", "simcal, automatic bins"
 

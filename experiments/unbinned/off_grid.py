@@ -10,7 +10,7 @@ from experiments.harness import Settings, markdown
 from experiments.unbinned.methods import three_bounds
 from experiments.unbinned.pairs import PAIRS, Pair
 from experiments.unbinned.scoring import judge, summary, worst_designs
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 
 def measure(pair: Pair, binned: bool, off: bool, trials: int) -> pd.DataFrame:

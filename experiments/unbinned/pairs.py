@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.random import Generator
 
 from experiments.unbinned.systems import POOL, Limits, System, halving
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 
 def reservoir(rng: Generator, n: int, real: bool, capacity: Array) -> Array:

@@ -8,7 +8,7 @@ from scipy import stats
 
 from experiments.harness import markdown
 from experiments.unbinned.systems import System
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 QUANTITIES = ("mean", "probability", "0.9 quantile")
 PLACES = ("observed", "between", "beyond")

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from experiments.shared.scenarios import REFERENCE
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 POOL = 20_000
 Limits = tuple[float | None, float | None]

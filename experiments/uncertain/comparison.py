@@ -16,7 +16,7 @@ from experiments.harness import Settings, Unavailable, markdown
 from experiments.unbinned.scoring import QUANTITIES, geometric_mean, statistics
 from experiments.uncertain.models import MODELS, OBSERVATIONS, OBSERVED, UNOBSERVED, Model, Trial
 from experiments.uncertain.recovery import FITTED, batches, by_simcal, record, try_methods
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 # For each form of pyABC: its runs as a multiple of simcal's, and its number of particles.
 PEERS = {"pyABC": (1, 20), "pyABC, ten times the runs": (10, 60)}

@@ -14,7 +14,7 @@ from numpy.random import Generator
 import simcal
 from experiments.unbinned.scoring import answers
 from experiments.unbinned.systems import halving
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 OBSERVED, OBSERVATIONS = [1, 3, 4], 30  # positions among the seven designs, and the number at each
 UNOBSERVED = [0, 2, 5, 6]

@@ -11,7 +11,7 @@ from experiments.harness import Settings, markdown
 from experiments.unbinned.methods import ends, three_bounds
 from experiments.unbinned.scoring import QUANTITIES, geometric_mean, marks
 from experiments.uncertain.models import CONDITIONS, MODELS, OBSERVATIONS, OBSERVED, UNOBSERVED, Model, Trial
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
 
 FITTED, FIXED = "simcal", "simcal, fixed at the middle"
 BATCH = 10  # trials that share one set of runs

@@ -8,11 +8,11 @@ from simcal.analysis.result import Kind, Result
 from simcal.analysis.tables import caution_column, fit_result, interval_columns
 from simcal.analysis.validation import holm, observed_rows
 from simcal.arguments import fraction, random_seed
-from simcal.binned.engine import BinnedEngine
-from simcal.binned.estimators import alone_columns
-from simcal.binned.validation import fisher_p_values, permutation_p_value
-from simcal.engine.quantity import Measure
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
+from simcal.engines.binned.engine import BinnedEngine
+from simcal.engines.binned.estimators import alone_columns
+from simcal.engines.binned.validation import fisher_p_values, permutation_p_value
+from simcal.engines.quantity import Measure
 
 
 def _by_bin(kind: Kind, engine: BinnedEngine, designs: Array, columns: dict[str, Any], **facts: Any) -> Result:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from simcal.arguments import MAX_COUNT, numbers, refuse_any
+from simcal.arrays import Array
 from simcal.errors import SimcalError
-from simcal.inference.arrays import Array
 
 _COLUMNS = ("estimate", "lower", "upper", "simulated", "observed", "bin", "caution", "confidence", "prior")
 _PLAN_COLUMNS = ("action", "amount", "width", "reduction")

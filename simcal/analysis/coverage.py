@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simcal.analysis.choice import chosen_prior
+from simcal.analysis.default_prior import chosen_prior
 from simcal.analysis.result import Kind, Result
 from simcal.analysis.tables import design_rows, quantity_facts
 from simcal.arguments import fraction, random_seed, whole, workers
-from simcal.binned.priors import LogRatioPrior, RatioPrior
-from simcal.data.cells import as_list, listing
-from simcal.data.counts import Counts, tally
-from simcal.data.sources import Source
-from simcal.engine.interface import Prior, Sampling
-from simcal.engine.quantity import Measure, Quantity
+from simcal.arrays import Array
+from simcal.dataset.dataset import Dataset, tally
+from simcal.engines.binned.priors import LogRatioPrior, RatioPrior
+from simcal.engines.interface import Prior, Sampling
+from simcal.engines.quantile.prior import QuantilePrior
+from simcal.engines.quantity import Measure, Quantity
 from simcal.errors import DataWarning, Doubt, FitWarning, SimcalError
-from simcal.inference.arrays import Array
-from simcal.unbinned.prior import QuantilePrior
+from simcal.reading.cells.spelling import as_list, listing
+from simcal.reading.sources import Source
 
 _ALONE = ("simulator alone", "data alone")
 
@@ -176,7 +176,7 @@ def coverage_study(
 
 
 def _named(
-    pools: Counts, quantity: Quantity, priors: Prior | Sequence[Prior] | Mapping[str, Prior] | None
+    pools: Dataset, quantity: Quantity, priors: Prior | Sequence[Prior] | Mapping[str, Prior] | None
 ) -> Mapping[str, Prior]:
     if isinstance(priors, Mapping):
         named, count = dict(priors), len(priors)
@@ -191,7 +191,7 @@ def _named(
     return {name: chosen_prior(pools, prior) for name, prior in named.items()}
 
 
-def _shares(pools: Counts, schemes: Mapping[str, Any] | None) -> dict[str, Array]:
+def _shares(pools: Dataset, schemes: Mapping[str, Any] | None) -> dict[str, Array]:
     """For each scheme, the chance that an observation falls at each design."""
     every = np.arange(len(pools.designs))
     if schemes is not None and not (isinstance(schemes, Mapping) and schemes):
@@ -205,7 +205,7 @@ def _shares(pools: Counts, schemes: Mapping[str, Any] | None) -> dict[str, Array
     return shares
 
 
-def _pool_doubts(pools: Counts, replications: int) -> list[str]:
+def _pool_doubts(pools: Dataset, replications: int) -> list[str]:
     if pools.real is not None and pools.real.settings is not None:
         raise SimcalError("The true system has runs between the simulated levels. Simulate both at the same designs.")
     if (missing := np.flatnonzero(~pools.observed.any(axis=1))).size:

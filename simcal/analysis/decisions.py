@@ -10,12 +10,12 @@ from simcal.analysis.mismatch import unit_doubts
 from simcal.analysis.result import Kind, Result
 from simcal.analysis.tables import interval_columns, quantity_result, scope_columns
 from simcal.arguments import finite
-from simcal.data.designs import Designs
-from simcal.engine.cautions import Cautions
-from simcal.engine.interface import Estimator, Scope
-from simcal.engine.quantity import Measure
+from simcal.arrays import Array
+from simcal.dataset.designs import Designs
+from simcal.engines.cautions import Cautions
+from simcal.engines.interface import Estimator, Scope
+from simcal.engines.quantity import Measure
 from simcal.errors import SimcalError
-from simcal.inference.arrays import Array
 
 
 @dataclass(frozen=True)

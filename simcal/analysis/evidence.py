@@ -12,10 +12,10 @@ from simcal.analysis.result import ANSWERS, VERDICTS, Kind, Result
 from simcal.analysis.sensitivity import sensitivity_table
 from simcal.analysis.simulator import band_table, error_table, spread_table, with_average
 from simcal.analysis.validation import validation_table
-from simcal.binned.engine import BinnedEngine
-from simcal.binned.priors import companion
-from simcal.engine.interface import Engine, Estimator, Scope
-from simcal.engine.quantity import Measure, Quantity
+from simcal.engines.binned.engine import BinnedEngine
+from simcal.engines.binned.priors import companion
+from simcal.engines.interface import Engine, Estimator, Scope
+from simcal.engines.quantity import Measure, Quantity
 from simcal.errors import Doubt, FitWarning, SimcalError
 
 # Without bins, the automatic bins' tables are only an extra. Past this many designs they would take most of the time.

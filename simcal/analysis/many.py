@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from simcal.analysis.checks import count_arrays, weight_array
 from simcal.arguments import fraction, workers
-from simcal.binned.fit import UNVERIFIED, refuse_unreached
-from simcal.binned.priors import LogRatioPrior, make_problem
-from simcal.data.designs import make_designs
-from simcal.engine.interface import Prior
+from simcal.dataset.designs import make_designs
+from simcal.engines.binned.fit import UNVERIFIED, refuse_unreached
+from simcal.engines.binned.priors import LogRatioPrior, make_problem
+from simcal.engines.binned.solver.solve import solve_many
+from simcal.engines.interface import Prior
 from simcal.errors import SolverError
-from simcal.inference.solve import solve_many
 
 
 @dataclass(frozen=True)

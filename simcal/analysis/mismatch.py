@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simcal.data.cells import show
-from simcal.data.counts import Counts
-from simcal.engine.interface import Estimator
-from simcal.engine.quantity import Measure
+from simcal.arrays import Array
+from simcal.dataset.dataset import Dataset
+from simcal.engines.interface import Estimator
+from simcal.engines.quantity import Measure
 from simcal.errors import DataWarning, Doubt
-from simcal.inference.arrays import Array
+from simcal.reading.cells.spelling import show
 
 BEYOND_VALUES, BEYOND_ESTIMATES = 1.5, 10  # factors. Single values spread far more than their means or quantiles do
 ENOUGH = 100  # values; fewer do not show how far the response reaches
@@ -36,7 +36,7 @@ def unit_doubts(estimator: Estimator, estimates: Array, target: Sequence[float])
     return [Doubt(text, DataWarning)]
 
 
-def _reach(counts: Counts) -> tuple[float, float] | None:
+def _reach(counts: Dataset) -> tuple[float, float] | None:
     """The least and the greatest value, if the data show them."""
     tables = [rows for rows in (counts.runs, counts.real, counts.held) if rows is not None and len(rows)]
     if sum(rows.weight.sum() for rows in tables) < ENOUGH or any(rows.censored is not None for rows in tables):

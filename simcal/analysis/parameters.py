@@ -6,8 +6,8 @@ import pandas as pd
 from simcal.analysis.result import Kind, Result
 from simcal.analysis.tables import interval_columns
 from simcal.arguments import fraction
-from simcal.engine.interface import Engine
-from simcal.engine.tuning import Tuning
+from simcal.engines.interface import Engine
+from simcal.engines.tuning import Tuning
 
 _PRESSING = {-1: "It presses against the low end of its range.", 1: "It presses against the high end of its range."}
 

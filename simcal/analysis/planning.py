@@ -10,7 +10,7 @@ import pandas as pd
 from simcal.analysis.decisions import Target
 from simcal.analysis.result import Kind, Result
 from simcal.analysis.tables import quantity_result, scope_columns
-from simcal.engine.interface import Estimator, Option, Scope
+from simcal.engines.interface import Estimator, Option, Scope
 
 
 def plan_table(

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from simcal import errors
-from simcal.engine.cautions import Caution
-from simcal.engine.quantity import Measure
+from simcal.engines.cautions import Caution
+from simcal.engines.quantity import Measure
 from simcal.errors import Doubt, SimcalError, SimcalWarning
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from simcal.analysis.decisions import Target, reliable_rows
 from simcal.analysis.result import Kind, Result
 from simcal.analysis.tables import interval_columns, quantity_result, scope_columns
-from simcal.engine.interface import Estimator, Scope
+from simcal.engines.interface import Estimator, Scope
 
 
 def sensitivity_table(estimator: Estimator, scope: Scope, target: Target | None) -> Result:

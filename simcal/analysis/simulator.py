@@ -7,11 +7,11 @@ import numpy as np
 from simcal.analysis.result import Kind, Result
 from simcal.analysis.tables import caution_column, fit_result, interval_columns, quantity_result, scope_columns
 from simcal.arguments import fraction
-from simcal.data.rows import Rows
-from simcal.engine.cautions import Caution
-from simcal.engine.grouping import split
-from simcal.engine.interface import Engine, Estimator, Scope
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
+from simcal.dataset.rows import Rows
+from simcal.engines.cautions import Caution
+from simcal.engines.grouping import split
+from simcal.engines.interface import Engine, Estimator, Scope
 
 _LEVELS = np.array([0.02, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9, 0.95, 0.98])
 

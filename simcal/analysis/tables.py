@@ -7,12 +7,12 @@ import pandas as pd
 
 from simcal.analysis.checks import check_names
 from simcal.analysis.result import Kind, Result
-from simcal.data.designs import Designs
-from simcal.engine.cautions import Cautions
-from simcal.engine.interface import Engine, Estimator, Scope
-from simcal.engine.quantity import Measure, Quantity
+from simcal.arrays import Array
+from simcal.dataset.designs import Designs
+from simcal.engines.cautions import Cautions
+from simcal.engines.interface import Engine, Estimator, Scope
+from simcal.engines.quantity import Measure, Quantity
 from simcal.errors import Doubt
-from simcal.inference.arrays import Array
 
 
 def design_rows(designs: Designs, rows: Any, columns: Mapping[str, Any]) -> pd.DataFrame:

@@ -5,9 +5,9 @@ import numpy as np
 from simcal.analysis.result import Kind, Result
 from simcal.analysis.tables import fit_result
 from simcal.arguments import fraction
-from simcal.data.counts import Counts
-from simcal.engine.interface import Engine
-from simcal.inference.arrays import Array
+from simcal.arrays import Array
+from simcal.dataset.dataset import Dataset
+from simcal.engines.interface import Engine
 
 
 def holm(p_values: Array) -> Array:
@@ -18,7 +18,7 @@ def holm(p_values: Array) -> Array:
     return np.minimum(adjusted, 1.0)
 
 
-def observed_rows(counts: Counts) -> Array:
+def observed_rows(counts: Dataset) -> Array:
     """The designs that have observations, used or held out."""
     return np.flatnonzero((counts.observed + counts.held_out).any(axis=1))
 

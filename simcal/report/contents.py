@@ -11,11 +11,11 @@ import pandas as pd
 
 from simcal import __version__
 from simcal.analysis.result import ANSWERS, Kind, Result
-from simcal.data.counts import Counts
-from simcal.engine.interface import Prior
+from simcal.dataset.dataset import Dataset
+from simcal.engines.interface import Prior
 from simcal.errors import Doubt, ExtrapolationWarning
-from simcal.report.alarms import alarms
-from simcal.report.names import Names
+from simcal.report.words.alarms import alarms
+from simcal.report.words.names import Names
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Report:
 
     title: str
     results: Sequence[Result]
-    counts: Sequence[Counts]
+    counts: Sequence[Dataset]
     prior: Prior
     exact_simulation: bool
     settings: Mapping[str, Any] = field(default_factory=dict)
@@ -102,7 +102,7 @@ class Report:
         """Whether any table that a reader is shown rests on this response's bins."""
         return any(result.has("bin") or result.bin_values for result in self.about(response))
 
-    def _response(self, counts: Counts) -> dict[str, Any]:
+    def _response(self, counts: Dataset) -> dict[str, Any]:
         chosen = [counts.bins_note] if counts.bins_note else []
         return {
             "name": counts.response,

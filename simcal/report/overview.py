@@ -5,12 +5,12 @@ from html import escape
 import numpy as np
 import pandas as pd
 
-from simcal.data.rows import Rows
-from simcal.engine.interface import Engine
+from simcal.dataset.rows import Rows
+from simcal.engines.interface import Engine
 from simcal.errors import ExtrapolationWarning
 from simcal.report.messages import printable
-from simcal.report.names import Names
-from simcal.report.sentences import data_used
+from simcal.report.words.checks import data_used
+from simcal.report.words.names import Names
 
 _MOST_DESIGNS = 12
 _NEXT = "Ask for mean(), quantile(0.9), probability(below=...) or question(...), or write a report(path)."

@@ -10,19 +10,19 @@ from rich.table import Table
 from rich.text import Text
 
 from simcal.analysis.result import Kind, Result
-from simcal.report import answers, sentences
 from simcal.report.contents import Report
-from simcal.report.display import Display, display
-from simcal.report.labels import basis, quantity_name
 from simcal.report.messages import encodable
-from simcal.report.simulator import parameter_findings, simulator_error
+from simcal.report.tables import Display, display
+from simcal.report.words import answers, checks
+from simcal.report.words.labels import basis, quantity_name
+from simcal.report.words.simulator import parameter_findings, simulator_error
 
 
 def print_report(report: Report) -> None:
     """The decisions, how the simulator is wrong, and then the tables."""
     _say(report.title, "bold")
     if report.synthetic:
-        _say(sentences.SYNTHETIC)
+        _say(checks.SYNTHETIC)
     for alarm in report.alarms:
         _say(f"Take care. {alarm}", "bold")
     if together := answers.all_targets(report.headline):
@@ -43,7 +43,7 @@ def print_report(report: Report) -> None:
         if result.kind is Kind.PARAMETERS:
             _say("\n".join(parameter_findings(result)))
         elif result.kind is Kind.PLAN:
-            _say(sentences.summary(result)[-1])
+            _say(checks.summary(result)[-1])
         elif result.bin_values:
             _say(answers.binned_mean(result))
 

@@ -10,16 +10,16 @@ import pandas as pd
 
 from simcal.arguments import finite, flag, workers
 from simcal.errors import ModelWarning, SimcalError, warn
-from simcal.simulation.calling import Call, Outcome
+from simcal.simulation.completing import Filling
 from simcal.simulation.designs import read_designs
-from simcal.simulation.filling import Filling
-from simcal.simulation.fingerprint import fingerprinted
-from simcal.simulation.reuse import SavedRuns
-from simcal.simulation.running import Runner, Unequal
-from simcal.simulation.store import Store
+from simcal.simulation.models.calling import Call, Outcome
+from simcal.simulation.store.database import Store
+from simcal.simulation.store.fingerprint import fingerprinted
+from simcal.simulation.store.reuse import SavedRuns
+from simcal.simulation.store.watching import is_read_only
 from simcal.simulation.table import Table
 from simcal.simulation.uncertain import draw, read_uncertain
-from simcal.simulation.watching import is_read_only
+from simcal.simulation.workers.running import Runner, Unequal
 
 MAX_RUNS = 10_000_000
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simcal.simulation.calling import Failure, Outcome, Task
 from simcal.simulation.designs import Design, describe
-from simcal.simulation.responses import Responses
+from simcal.simulation.models.calling import Failure, Outcome, Task
+from simcal.simulation.models.responses import Responses
 from simcal.simulation.seeds import replication_seeds
 from simcal.simulation.uncertain import Assumption, draw
 

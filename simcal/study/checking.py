@@ -8,20 +8,20 @@ import pandas as pd
 
 from simcal.analysis.checks import check_names
 from simcal.analysis.decisions import Target
-from simcal.binned.priors import make_problem
-from simcal.binned.values import bin_values
-from simcal.data.bins import make_bins
-from simcal.data.counts import Counts, tally
-from simcal.data.designs import Designs
-from simcal.engine.quantity import Quantity
+from simcal.dataset.bins.bins import make_bins
+from simcal.dataset.dataset import Dataset, tally
+from simcal.dataset.designs import Designs
+from simcal.engines.binned.priors import make_problem
+from simcal.engines.binned.values import bin_values
+from simcal.engines.quantile.geometry import Geometry
+from simcal.engines.quantile.prior import QuantilePrior
+from simcal.engines.quantile.setting import MOST_PARAMETERS, RUNS_EACH
+from simcal.engines.quantity import Quantity
 from simcal.errors import SimcalError
 from simcal.simulation.designs import read_designs
-from simcal.study.counting import Tables
+from simcal.study.datasets import Tables
 from simcal.study.reading import LoadedStudy, at
 from simcal.study.schema import QuestionSection, prior_keys
-from simcal.unbinned.geometry import Geometry
-from simcal.unbinned.prior import QuantilePrior
-from simcal.unbinned.setting import MOST_PARAMETERS, RUNS_EACH
 
 
 def check_settings(source: LoadedStudy) -> None:
@@ -103,7 +103,7 @@ def _check_observations(tables: Tables, runs: pd.DataFrame, name: str) -> None:
             raise error from None
 
 
-def _check_prior(source: LoadedStudy, counts: Counts) -> None:
+def _check_prior(source: LoadedStudy, counts: Dataset) -> None:
     prior, designs = source.prior, counts.designs
     if isinstance(prior, QuantilePrior):
         if counts.bins.cuts is None:
@@ -119,7 +119,7 @@ def _check_prior(source: LoadedStudy, counts: Counts) -> None:
         make_problem(designs, len(counts.bins), prior, source.study.prior.exact_simulation)
 
 
-def _check_question(source: LoadedStudy, question: QuestionSection, counts: Counts) -> None:
+def _check_question(source: LoadedStudy, question: QuestionSection, counts: Dataset) -> None:
     event = question.given("below", "at_least", "outcome")
     given_bins = source.study.responses[counts.response].bins is not None
     if question.function:

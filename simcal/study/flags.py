@@ -3,9 +3,9 @@
 from typing import Any
 
 from simcal.arguments import fraction, value_range
-from simcal.data.cells import listing
-from simcal.data.units import make_units
 from simcal.errors import SimcalError
+from simcal.reading.cells.spelling import listing
+from simcal.reading.cells.units import make_units
 from simcal.study.reading import LoadedStudy, validate
 from simcal.study.schema import PRIORS
 

@@ -11,15 +11,15 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from simcal.binned.priors import BinnedPrior
-from simcal.data.cells import listing
-from simcal.data.headers import heading
-from simcal.data.text import ASSUMED, find_encoding, read_bytes, read_text
-from simcal.data.units import to_measure
-from simcal.engine.interface import Prior
+from simcal.engines.binned.priors import BinnedPrior
+from simcal.engines.interface import Prior
 from simcal.errors import SimcalError, warn
+from simcal.reading.cells.spelling import listing
+from simcal.reading.cells.units import to_measure
+from simcal.reading.formats.encodings import ASSUMED, find_encoding, read_bytes, read_text
+from simcal.reading.headers import heading
 from simcal.simulation.designs import read_designs
-from simcal.simulation.loading import BUNDLED, load_model
+from simcal.simulation.models.loading import BUNDLED, load_model
 from simcal.simulation.uncertain import read_uncertain
 from simcal.study.distributions import distributions
 from simcal.study.schema import PRIORS, VERSION, Study, prior_keys

@@ -9,17 +9,17 @@ import pandas as pd
 
 from simcal.analysis.coverage import coverage_study
 from simcal.analysis.result import Result
-from simcal.binned.priors import LogRatioPrior, RatioPrior
 from simcal.calibration import Calibration, calibrate_tallied, make_report
-from simcal.data.groups import period_name
-from simcal.data.sources import Source
-from simcal.engine.interface import Prior
+from simcal.engines.binned.priors import LogRatioPrior, RatioPrior
+from simcal.engines.interface import Prior
 from simcal.errors import SimcalError
+from simcal.reading.grouping import period_name
+from simcal.reading.sources import Source
 from simcal.report.contents import Report
-from simcal.report.names import Names
-from simcal.simulation.cluster import use_scheduler
+from simcal.report.words.names import Names
+from simcal.simulation.workers.cluster import use_scheduler
 from simcal.study.checking import check, check_settings
-from simcal.study.counting import Tables
+from simcal.study.datasets import Tables
 from simcal.study.reading import LoadedStudy, at
 from simcal.study.schema import QuestionSection
 from simcal.study.simulating import Effort, prepare_simulation

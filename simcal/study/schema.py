@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from simcal.arguments import value_range
-from simcal.binned.priors import LogRatioPrior, RatioPrior
-from simcal.data.cells import as_list, listing
-from simcal.data.units import kind_of, unit_name
-from simcal.engine.interface import Prior
+from simcal.engines.binned.priors import LogRatioPrior, RatioPrior
+from simcal.engines.interface import Prior
+from simcal.engines.quantile.prior import QuantilePrior
+from simcal.reading.cells.spelling import as_list, listing
+from simcal.reading.cells.units import kind_of, unit_name
 from simcal.study.section import FileName, Fraction, Names, Natural, Positive, Section, Words, validated
 from simcal.study.tables import TableFile, file_alone
-from simcal.unbinned.prior import QuantilePrior
 
 VERSION = 1
 PRIORS: dict[str, type[Prior]] = {prior.name: prior for prior in (QuantilePrior, LogRatioPrior, RatioPrior)}

@@ -5,8 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from simcal.data.cells import as_list
 from simcal.errors import SimcalError
+from simcal.reading.cells.spelling import as_list
 
 
 def validated(validator: Callable[[Any], Any], value: Any) -> Any:

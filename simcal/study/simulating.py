@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from simcal.errors import ModelError, SimcalError
-from simcal.simulation.calling import Call, Failure
+from simcal.simulation.completing import SKIPPING
 from simcal.simulation.designs import read_designs
-from simcal.simulation.filling import SKIPPING
-from simcal.simulation.responses import loosely
+from simcal.simulation.models.calling import Call, Failure
+from simcal.simulation.models.responses import loosely
 from simcal.simulation.simulate import Simulation
 from simcal.study.distributions import distributions
 from simcal.study.reading import LoadedStudy, at, suggest

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from simcal.errors import SimcalError
-from simcal.report.folder import writing
-from simcal.simulation.loading import bundled_folder
+from simcal.report.files.folder import writing
+from simcal.simulation.models.loading import bundled_folder
 
 
 def copy_study(name: str, folder: Path) -> list[str]:

@@ -7,8 +7,8 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import field_validator
 
-from simcal.data.read import read_located
-from simcal.data.units import make_units
+from simcal.reading.cells.units import make_units
+from simcal.reading.read import read_located
 from simcal.study.section import FileName, Names, Positive, Section, Words, validated
 
 OPEN = ("decimal", "sheet", "encoding")  # what a tidy table may leave open, which needs no shaping

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import simcal
-from simcal.engine.interface import Engine, Estimator, Prior, Trials, Variant
+from simcal.engines.interface import Engine, Estimator, Prior, Trials, Variant
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 

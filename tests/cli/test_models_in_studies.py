@@ -25,7 +25,7 @@ bins = [1]
 @pytest.fixture
 def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("simcal.report.files._images", lambda report, files: {})  # Drawing takes most of the time.
+    monkeypatch.setattr("simcal.report.files.results._images", lambda report, files: {})  # Drawing is slow.
 
     def run(result, *flags, top="", code=0, files=None, **keys):
         keys = {"source": "m.py", "model": "", "days": "days.csv", "response": "wait"} | keys

@@ -54,4 +54,4 @@ def clinic():
 @pytest.fixture
 def undrawn(monkeypatch):
     """Drawing takes most of the time that a page does."""
-    monkeypatch.setattr("simcal.report.files._images", lambda report, files=False: {})
+    monkeypatch.setattr("simcal.report.files.results._images", lambda report, files=False: {})

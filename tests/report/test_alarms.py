@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 from simcal.analysis.result import Kind
-from simcal.report.alarms import alarms
+from simcal.report.words.alarms import alarms
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 

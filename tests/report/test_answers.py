@@ -12,10 +12,11 @@ from hypothesis import strategies as st
 
 from simcal.analysis.decisions import Target
 from simcal.analysis.result import Kind, Result
-from simcal.engine.quantity import Measure
-from simcal.report import answers, charts, wording
-from simcal.report.names import Names, counted, plural
-from simcal.report.sentences import data_used
+from simcal.engines.quantity import Measure
+from simcal.report.page import charts
+from simcal.report.words import answers, wording
+from simcal.report.words.checks import data_used
+from simcal.report.words.names import Names, counted, plural
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 ENDS = {"+": (1.0, 4.0), "-": (6.0, 9.0), "?": (3.0, 9.0)}  # against a maximum of 5

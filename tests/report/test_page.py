@@ -17,8 +17,8 @@ import simcal
 from simcal.analysis.result import Kind, Result
 from simcal.calibration import make_report
 from simcal.cli import app
-from simcal.report import fonts
-from simcal.report.files import write_results
+from simcal.report.files.results import write_results
+from simcal.report.plots import fonts
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 

@@ -10,9 +10,9 @@ from scipy.special import ndtri
 
 import simcal
 from simcal.analysis.result import Kind
-from simcal.engine.cautions import Caution
-from simcal.report import answers
-from simcal.report.simulator import simulator_error
+from simcal.engines.cautions import Caution
+from simcal.report.words import answers
+from simcal.report.words.simulator import simulator_error
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 

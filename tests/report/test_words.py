@@ -2,8 +2,8 @@ import pandas as pd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simcal.report.rounding import number
 from simcal.report.terminal import print_report
+from simcal.report.words.rounding import number
 
 
 @settings(derandomize=True, max_examples=200)

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simcal import SimcalError
-from simcal.report.export import to_csv, to_json
-from simcal.report.folder import publish
+from simcal.report.files.export import to_csv, to_json
+from simcal.report.files.folder import publish
 
 
 def test_formulas_are_neutralised_and_numbers_are_not():

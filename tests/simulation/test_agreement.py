@@ -10,7 +10,7 @@ import pytest
 import simpy
 
 import simcal
-from simcal.simulation.store import Store
+from simcal.simulation.store.database import Store
 
 DESIGNS = {"a": [1, 2, 3]}
 

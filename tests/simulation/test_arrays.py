@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import simcal
-from simcal.data.counts import tally
+from simcal.dataset.dataset import tally
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ import pandas as pd
 import pytest
 
 import simcal
-from simcal.simulation import cluster
-from simcal.simulation.cluster import use_scheduler
+from simcal.simulation.workers import cluster
+from simcal.simulation.workers.cluster import use_scheduler
 
 MODEL = """
     import os, random, time

@@ -88,7 +88,7 @@ def test_ctrl_c_names_the_run_that_hangs_though_earlier_replies_are_unread(write
     """On a busy machine, the thread that takes a worker's replies can lag behind the worker."""
     lagging = """
     import time
-    from simcal.simulation import remote
+    from simcal.simulation.workers import process as remote
 
     def late(self, seconds, stop, reply=remote._Child.reply):
         found = reply(self, seconds, stop)

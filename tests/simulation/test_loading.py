@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 import simcal
-from simcal.simulation.loading import _locate, bundled_folder
+from simcal.simulation.models.loading import _locate, bundled_folder
 
 pytestmark = pytest.mark.filterwarnings("error::simcal.SimcalWarning")
 

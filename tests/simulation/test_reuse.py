@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import simcal
-from simcal.simulation.store import Store
+from simcal.simulation.store.database import Store
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.ModelWarning")
 
@@ -123,7 +123,7 @@ def test_a_cached_input_is_pointed_out_and_never_saved_as_the_new_one(write, top
 
 
 def test_an_input_edited_in_mid_run_is_pointed_out(write, monkeypatch):
-    monkeypatch.setattr("simcal.simulation.running.CHUNK_SECONDS", 0)
+    monkeypatch.setattr("simcal.simulation.workers.running.CHUNK_SECONDS", 0)
     rates, save = write("rates.csv", "1"), Store.save
     monkeypatch.setattr(Store, "save", lambda *arguments: (save(*arguments), rates.write_text("22")))
     runs = run(lambda a, rng: rng.random() + int(rates.read_text()))

@@ -10,7 +10,7 @@ import pytest
 
 import simcal
 from simcal.simulation.seeds import replication_seeds
-from simcal.simulation.store import Store
+from simcal.simulation.store.database import Store
 
 MODEL = """
     import os, time
@@ -21,7 +21,7 @@ MODEL = """
 """
 SCRIPT = """
     import sys, simcal
-    from simcal.simulation import running
+    from simcal.simulation.workers import running
 
     running.CHUNK_SECONDS = 0.02
     simulate, model = simcal.simulate, simcal.load_model("model.py")

@@ -14,7 +14,7 @@ import pytest
 import threadpoolctl
 
 import simcal
-from simcal.simulation import running
+from simcal.simulation.workers import running
 
 DESIGNS = {"desks": [1, 2]}
 

@@ -7,7 +7,7 @@ import pytest
 
 import simcal
 from simcal.study.checking import check
-from simcal.study.counting import Tables
+from simcal.study.datasets import Tables
 from simcal.study.reading import read_study
 from simcal.study.running import Effort, run_coverage, run_study
 

@@ -11,9 +11,9 @@ import pytest
 from scipy import stats
 
 import simcal
-from simcal.report.export import to_json
+from simcal.report.files.export import to_json
 from simcal.study import schema
-from simcal.study.counting import Tables
+from simcal.study.datasets import Tables
 from simcal.study.reading import read_study
 from simcal.study.running import Effort, run_coverage, run_study
 from simcal.study.tables import Join

@@ -1,1 +1,0 @@
-"""From tables of runs and observations to counts by design and bin."""

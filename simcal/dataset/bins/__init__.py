@@ -1,0 +1,1 @@
+"""The bins of a response: given, or chosen from the runs."""

@@ -1,0 +1,1 @@
+"""Signs that the tables do not mean what they were taken to mean."""

@@ -1,1 +1,0 @@
-"""What passes between a question and whatever answers it."""

@@ -1,0 +1,1 @@
+"""From a dataset to bounds: the interface here, and an engine in each folder."""

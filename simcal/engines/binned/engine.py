@@ -1,0 +1,51 @@
+"""The binned engine: the optimiser's bounds or, once sampled, those of NUTS."""
+
+from dataclasses import replace
+
+from simcal.arguments import random_seed, whole
+from simcal.arrays import Array
+from simcal.engines.binned.doubts import conflicts, fit_doubts
+from simcal.engines.binned.estimators import Expectation, Quantile
+from simcal.engines.binned.fit import Fit
+from simcal.engines.binned.solver.sampling import Sampler
+from simcal.engines.binned.solver.solve import unreached
+from simcal.engines.binned.validation import prediction_tests
+from simcal.engines.cautions import Caution, Cautions
+from simcal.engines.interface import Engine, Estimator, Prior
+from simcal.engines.quantity import Measure, Quantity
+from simcal.errors import ConflictWarning, Doubt, FitWarning
+
+_MOST_DRAWN = 100_000_000  # draws × cells: 800 MB
+
+
+class BinnedEngine(Engine):
+    refit_method = "optimisation"
+
+    def __init__(self, prior: Prior, fit: Fit) -> None:
+        super().__init__(fit.tallied, prior, fit.problem.exact)
+        self.fit, self.method = fit, "optimisation" if fit.draws is None else "sampling"
+        self.notes = (fit.counts.bins_note,) if fit.counts.bins_note else ()
+        if draws := fit.draws:
+            self.diagnostics = {"effective_sample_size": draws.effective_size, "r_hat": draws.r_hat}
+            self.diagnostics["divergences"] = draws.divergences
+
+    def estimator(self, quantity: Quantity) -> Estimator:
+        return (Quantile if quantity.measure is Measure.QUANTILE else Expectation)(self, self.fit, quantity)
+
+    def validation(self, rows: Array) -> tuple[dict[str, Array], Array]:
+        return prediction_tests(self.fit, rows)
+
+    def cautions(self) -> list[Cautions]:
+        beyond = unreached(self.counts.simulated, self.counts.observed).sum(axis=1)
+        return [(Caution.UNREACHED,) if far else marks for marks, far in zip(super().cautions(), beyond, strict=True)]
+
+    def own_doubts(self) -> list[Doubt]:
+        sampled = self.fit.draws.doubts() if self.fit.draws else []
+        kinds = ((fit_doubts(self.fit), FitWarning), (conflicts(self.fit), ConflictWarning), (sampled, FitWarning))
+        return [Doubt(text, kind) for texts, kind in kinds for text in texts]
+
+    def sample(self, draws: int, seed: int) -> "BinnedEngine":
+        fit, counts = self.fit, self.fit.counts
+        sampler = Sampler(fit.problem, whole("draws", draws, 40, _MOST_DRAWN // counts.simulated.size))
+        sampled = sampler.sample(counts.simulated, counts.observed, fit.solved.p[0], fit.solved.q[0], random_seed(seed))
+        return BinnedEngine(self.prior, replace(fit, draws=sampled))

@@ -1,0 +1,1 @@
+"""The binned posteriors and their solvers: arrays in, arrays out. Nothing here knows of pandas, files or SimPy."""

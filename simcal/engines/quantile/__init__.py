@@ -1,0 +1,1 @@
+"""Our engine, which models the error in a simulator's quantile function."""

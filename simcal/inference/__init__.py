@@ -1,1 +1,0 @@
-"""Priors and solvers: arrays in, arrays out. Nothing here knows of pandas, files or SimPy."""

@@ -1,0 +1,179 @@
+"""A table's columns as they were found, with the place that each row came from."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simcal.errors import SimcalError
+from simcal.reading.cells.spelling import as_list, is_blank, tidy
+from simcal.reading.headers import Request, Row, heading, locate, no_column
+
+MAX_ROWS = 20_000_000
+_CHUNK = 20_000
+
+Column = np.ndarray | pd.Categorical
+
+
+@dataclass
+class RawTable:
+    """The columns that were asked for go by the names in the request, and the others by those in the header."""
+
+    source: str  # for the report: a file's name, or "DataFrame"
+    name: str  # for messages
+    columns: dict[str, Column]
+    places: Any  # the line number or index label of each row
+    place_name: str = "line"
+    delimiter: str | None = None
+    sheet: str | None = None
+    assumed_encoding: bool = False
+    uneven: dict[int, tuple[int, str]] = field(default_factory=dict)  # by line: its surplus of cells, and the error
+    marks: dict[str, str] = field(default_factory=dict)  # the decimal mark of each column that is already numbers
+    formats: dict[str, str] = field(default_factory=dict)  # how the user says that a column is written
+    units: dict[str, str] = field(default_factory=dict)  # those in which `read` gave columns, and each kind's if asked
+    group: str | None = None  # the column by which the table itself says that its rows are grouped
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    doubts: dict[str, str] = field(default_factory=dict)  # warnings that matter only if that column is used
+    untouched: bool = False  # whether it comes straight from `read`, with no chance for the user to rescale it
+    gaps: dict[str, int] = field(default_factory=dict)  # how many of a column's empty cells the warnings account for
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+    def error(self, row: int | np.integer, problem: str) -> SimcalError:
+        hint = encoding_hint(problem) if self.assumed_encoding else ""
+        return SimcalError(f"{self.name}, {self.place_name} {self.places[row]}: {problem}{hint}")
+
+    def take(self, rows: np.ndarray | slice) -> "RawTable":
+        """Some of the rows. The notes and warnings stay shared."""
+        columns = {name: column[rows] for name, column in self.columns.items()}
+        return replace(self, columns=columns, places=self.places[rows])
+
+    def find(self, name: str) -> str | None:
+        """The column with this name, however it is spaced or capitalised."""
+        if name in self.columns:
+            return name
+        return next((own for own in self.columns if heading(own) == heading(name)), None)
+
+    def verbatim(self, name: str) -> bool:
+        """Whether the user says that a column is text, however much its cells look like numbers."""
+        return self.formats.get(name) == "text"
+
+    def duplicate(self, name: str) -> str | None:
+        """What to say if the header has this name twice."""
+        twin = next((own for own in self.columns if own.startswith(f"{name} (column ")), None)
+        return twin and f"{self.name} has two columns called {name!r}, and the second is {twin!r} here. Rename one."
+
+    def need(self, name: Any, option: str) -> str:
+        """The column that an option names."""
+        if not isinstance(name, str):
+            raise SimcalError(f"{option} has {name!r} where the name of a column belongs.")
+        if (found := self.find(name)) is None:
+            raise SimcalError(f"{option}: {no_column(self.name, [name], list(self.columns))}")
+        if doubt := self.duplicate(found):
+            raise SimcalError(f"{option}: {doubt}")
+        return found
+
+
+def distinct_cells(cells: Column) -> tuple[np.ndarray, np.ndarray]:
+    """For each cell its position among the distinct cells, and those in order of appearance."""
+    if isinstance(cells, pd.Categorical):
+        codes, used = pd.factorize(cells.codes)
+        return codes, np.append(cells.categories.to_numpy(object), np.array([None]))[used]
+    try:
+        return pd.factorize(cells, use_na_sentinel=False)
+    except TypeError:  # a DataFrame's cells can be lists
+        return pd.factorize(np.array([str(cell) for cell in cells], dtype=object))
+
+
+def first_rows(codes: np.ndarray) -> np.ndarray:
+    """The first row with each of the codes from 0 up."""
+    firsts = np.full(codes.max(initial=-1) + 1, len(codes))
+    np.minimum.at(firsts, codes, np.arange(len(codes)))
+    return firsts
+
+
+def is_text(cells: Column) -> bool:
+    """Whether a column can hold text. pandas gives a Categorical the kind of an array of objects."""
+    return cells.dtype.kind == "O"
+
+
+def blank_cells(cells: Column) -> np.ndarray:
+    if not is_text(cells):
+        return np.asarray(pd.isna(cells))
+    if isinstance(cells, pd.Categorical):
+        blank = np.flatnonzero([is_blank(label) for label in cells.categories])
+        return np.isin(cells.codes, [-1, *blank])
+    codes, distinct = distinct_cells(cells)
+    return np.array([is_blank(cell) for cell in distinct], dtype=bool)[codes]
+
+
+def encoding_hint(text: str) -> str:
+    """What to add about text from a file whose encoding was assumed, if the assumption can matter to it."""
+    if text.isascii():
+        return ""
+    return (
+        " The file is not UTF-8 and was read as Windows-1252: if its letters look wrong, save it as UTF-8 "
+        "or name its code page with the encoding option (such as cp1250)."
+    )
+
+
+def check_size(name: str, rows: int) -> None:
+    if rows > MAX_ROWS:
+        raise SimcalError(
+            f"{name} has {rows:,} rows, and the limit is {MAX_ROWS:,}. "
+            "Tally them by design and bin, and name the column of tallies with the count option."
+        )
+
+
+def column_names(option: str, given: Any) -> tuple[str, ...]:
+    """An option that names no column, one or several."""
+    names = [] if given is None else as_list(given)
+    if not all(isinstance(name, str) and name.strip() for name in names) or len(set(names)) < len(names):
+        raise SimcalError(f"{option} is {given!r}. Give the name of a column, or a list of different names.")
+    return tuple(names)
+
+
+def by_column(option: str, given: Any, example: str) -> dict[str, Any]:
+    """An option that says something for each of some columns."""
+    if given is not None and not (isinstance(given, Mapping) and all(isinstance(name, str) for name in given)):
+        raise SimcalError(f"{option} is {given!r}. Give a table by the names of columns, such as {example}.")
+    return dict(given or {})
+
+
+def name_columns(where: str, header: Sequence[Any], columns: Sequence[Column], request: Request) -> dict[str, Column]:
+    """Each column under a name of its own. One with neither a name nor a value is left out."""
+    wanted = {i: name for name, i in locate(where, header, request).items()}
+    named: dict[str, Column] = {}
+    for i, (cell, column) in enumerate(zip(header, columns, strict=True)):
+        if is_blank(cell) and blank_cells(column).all():
+            continue
+        name = wanted.get(i) or (f"column {i + 1}" if is_blank(cell) else tidy(cell))
+        if i not in wanted and (name in named or name in wanted.values()):
+            name = f"{name} (column {i + 1})"
+        named[name] = column
+    return named
+
+
+def from_rows(where: str, top: Row, rows: Iterable[Row], shared: bool) -> tuple[list[Column], np.ndarray]:
+    """The columns under the header `top`, and each row's place. Every row is as wide as the header.
+
+    If all cells are text, equal ones can be `shared`, which keeps a long log small.
+    """
+    header, rows = top[1], iter(rows)
+    blocks, places = [np.empty((0, len(header)), dtype=object)], [np.empty(0, dtype=np.int64)]
+    while chunk := list(islice(rows, _CHUNK)):
+        for place, row in chunk:
+            if row == header:
+                raise SimcalError(f"{where} {place}: the header is repeated. Remove it, if the rows are all one table.")
+        cells = np.fromiter((cell for _, row in chunk for cell in row), object, len(chunk) * len(header))
+        if shared:
+            codes, distinct = pd.factorize(cells)
+            cells = distinct[codes]
+        blocks.append(cells.reshape(len(chunk), -1))
+        places.append(np.array([place for place, _ in chunk]))
+    return [np.concatenate([block[:, i] for block in blocks]) for i in range(len(header))], np.concatenate(places)

@@ -1,0 +1,1 @@
+"""Loading a user's model, calling it, and reading what it returns."""

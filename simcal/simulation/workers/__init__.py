@@ -1,0 +1,1 @@
+"""Running replications in other processes, on this machine or a cluster."""

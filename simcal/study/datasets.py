@@ -1,0 +1,51 @@
+"""A study's tables, read once each, and counted for each response."""
+
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from simcal.dataset.dataset import Dataset, tally
+from simcal.reading.formats.dataframes import grouped_by
+from simcal.reading.sources import Source
+from simcal.study.reading import LoadedStudy, at
+from simcal.study.tables import OPEN, TableFile, load_table
+
+
+class Tables:
+    """A tidy table stays a path, so that it is read just as `calibrate` would read it."""
+
+    def __init__(self, source: LoadedStudy) -> None:
+        self.source, self.study = source, source.study
+        real = self.study.observations
+        self._shaped = bool(real and real.options.keys() - set(OPEN))
+
+    @cached_property
+    def observed(self) -> Source | None:
+        if (real := self.study.observations) is None:
+            return None
+        return self._load(real, "[observations]") if self._shaped else self.source.path(real.file)
+
+    @cached_property
+    def exported(self) -> Source:
+        runs = self.study.model.runs
+        assert runs is not None
+        if not runs.options and not runs.group:
+            return self.source.path(runs.file)
+        table = self._load(runs, "[model.runs]")
+        with at(self.source.file, "[model.runs]"):
+            return grouped_by(table, runs.group) if runs.group else table
+
+    def _load(self, table: TableFile, place: str) -> pd.DataFrame:
+        with at(self.source.file, place):
+            return load_table(table, self.source.path, [*self.source.design, *self.study.responses], self.study.units)
+
+    def count(self, runs: Source, name: str, **changes: Any) -> Dataset:
+        """One response's counts, as the study says but for any `changes` to the arguments of `tally`."""
+        study, real, response = self.study, self.study.observations, self.study.responses[name]
+        options: dict[str, Any] = {"observed": self.observed, "design": self.source.design}
+        options |= {"thresholds": study.thresholds(name), "unit": response.known_unit, "uncertain": study.model.fitted}
+        options |= response.given("bins", "limits")
+        if real:
+            options |= real.given("hold_out", "group", "count", "decimal", "encoding", *["sheet"] * (not self._shaped))
+        return tally(runs, response=name, **options | changes)

@@ -1,1 +1,0 @@
-"""simcal's own engine: a posterior for the real quantile function at every design, with no bins."""
