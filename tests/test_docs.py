@@ -27,7 +27,7 @@ from simcal.cli import app
 from tests.examples import REFRESH, agrees, empty_folder, refreshed, warnings_printed  # noqa: F401
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(
     r"^(?P<block>```(?P<language>\w+) ?(?P<name>\S*)\n(?P<code>.*?)^```\n)"
     r"(?:\n```output\n(?P<output>.*?)^```\n)?"
@@ -163,7 +163,7 @@ def undocumented(text):
 
 
 def test_the_reference_names_everything_public():
-    text = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
     assert undocumented(text) == set()
     assert undocumented(text.replace("`best(goal, *, level)`", "`best(goal)`")) == {"best(level)"}
     assert undocumented(text.replace("| `validate(*, level)`, ", "| ")) == {"validate"}

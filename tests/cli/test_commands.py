@@ -172,7 +172,7 @@ def test_calibrate_without_bins_is_pythons_calibration(flags, options, ask):
 
 def test_the_manual_names_every_flag():
     flags = {x for one in get_command(app).commands.values() for option in one.params for x in option.opts}
-    named = set(re.findall(r"`(--[\w-]+)", (ROOT / "docs/commands.md").read_text("utf-8")))
+    named = set(re.findall(r"`(--[\w-]+)", (ROOT / "docs/reference/commands.md").read_text("utf-8")))
     assert flags - named == {"folder", "study"}
 
 

@@ -205,7 +205,7 @@ def test_files_as_people_publish_them(runs, real, used, first):
 
 
 def test_the_manual_names_every_key():
-    words = set(re.findall(r"`\[*(\w+)", (ROOT / "docs/study-file.md").read_text("utf-8")))
+    words = set(re.findall(r"`\[*(\w+)", (ROOT / "docs/reference/study-file.md").read_text("utf-8")))
     sections = [x for x in vars(schema).values() if isinstance(x, type) and issubclass(x, schema.Section)]
     assert {key for section in (*sections, Join) for key in section.model_fields} <= words
 

@@ -1,4 +1,4 @@
-"""Saved replications, in a SQLite file. docs/long-runs.md describes the format."""
+"""Saved replications, in a SQLite file. docs/guides/long-runs.md describes the format."""
 
 import json
 import os
