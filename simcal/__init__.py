@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from simcal.reading.read import read
     from simcal.report.plots.drawing import plot
     from simcal.simulation.models.loading import load_model
+    from simcal.simulation.scatter import scatter
     from simcal.simulation.simulate import simulate
 
 __version__ = "0.2.0"
@@ -46,6 +47,7 @@ _HOMES = {
     "load_model": "simulation.models.loading",
     "plot": "report.plots.drawing",
     "read": "reading.read",
+    "scatter": "simulation.scatter",
     "simulate": "simulation.simulate",
 }
 
@@ -71,6 +73,7 @@ __all__ = [
     "load_model",
     "plot",
     "read",
+    "scatter",
     "simulate",
 ]
 

@@ -14,6 +14,7 @@ Value = bool | int | float | str
 Design = dict[str, Value]
 
 MAX_DESIGNS = 100_000
+DIGITS = 12  # Numbers that agree to this many digits are the same level.
 RESERVED = ("replication", "seed", "rng")
 
 
@@ -29,11 +30,11 @@ def read_designs(designs: Any) -> list[Design]:
         columns = [column.to_numpy() for _, column in designs.items()]
         rows = [dict(zip(designs.columns, row, strict=True)) for row in zip(*columns, strict=True)]
     elif isinstance(designs, Mapping):
-        levels = [_listed(values) for values in designs.values()]
+        levels = [listed(values) for values in designs.values()]
         _check_count(math.prod(map(len, levels)))
         rows = [dict(zip(designs, row, strict=True)) for row in itertools.product(*levels)]
     else:
-        rows = _listed(designs)
+        rows = listed(designs)
     for row in rows:
         if not isinstance(row, Mapping):
             raise SimcalError(
@@ -47,17 +48,21 @@ def read_designs(designs: Any) -> list[Design]:
     if not rows or not rows[0]:
         raise SimcalError('There are no designs. Give at least one level, as in {"servers": [5]}.')
     for name in rows[0]:
-        if not isinstance(name, str) or name in RESERVED:
-            raise SimcalError(
-                f"A design variable cannot be called {name!r}. Its name must be text, and "
-                f"{', '.join(RESERVED)} are reserved. Rename it."
-            )
-    result = [{name: _plain(name, row[name]) for name in rows[0]} for row in rows]
+        check_name(name)
+    result = [{name: plain_level(name, row[name]) for name in rows[0]} for row in rows]
     _check_distinct(result)
     return result
 
 
-def design_key(design: Design, digits: int = 12) -> str:
+def check_name(name: Any) -> None:
+    if not isinstance(name, str) or name in RESERVED:
+        raise SimcalError(
+            f"A design variable cannot be called {name!r}. Its name must be text, and "
+            f"{', '.join(RESERVED)} are reserved. Rename it."
+        )
+
+
+def design_key(design: Design, digits: int = DIGITS) -> str:
     """Text that is the same for 6 and 6.0, for any order of variables, and for numbers equal to `digits`."""
 
     def canonical(value: Value) -> Value:
@@ -72,20 +77,20 @@ def describe(design: Mapping[str, object]) -> str:
     return ", ".join(f"{name}={value!r}" for name, value in design.items())
 
 
-def _listed(values: Any) -> list[Any]:
+def listed(values: Any) -> list[Any]:
     if isinstance(values, str) or not np.iterable(values):
         return [values]
-    listed = list(itertools.islice(values, MAX_DESIGNS + 1))
-    _check_count(len(listed))
-    return listed
+    items = list(itertools.islice(values, MAX_DESIGNS + 1))
+    _check_count(len(items))
+    return items
 
 
 def _check_count(count: int) -> None:
     if count > MAX_DESIGNS:
-        raise SimcalError(f"There are more designs than the limit of {MAX_DESIGNS:,}. Use fewer levels.")
+        raise SimcalError(f"There are more designs than the limit of {MAX_DESIGNS:,}. Use fewer levels, or `scatter`.")
 
 
-def _plain(name: str, value: Any) -> Value:
+def plain_level(name: str, value: Any) -> Value:
     if isinstance(value, np.floating):
         value = float(str(value))  # float32(0.1) means 0.1, not 0.10000000149.
     elif isinstance(value, np.integer | np.bool_ | np.str_):
