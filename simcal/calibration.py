@@ -21,11 +21,10 @@ from simcal.analysis.simulator import band_table
 from simcal.analysis.validation import validation_table
 from simcal.arguments import fraction
 from simcal.dataset.bins.crosstabs import align_counts, has_order
-from simcal.dataset.dataset import Dataset, from_arrays, tally
+from simcal.dataset.dataset import Dataset, from_arrays, make_dataset
 from simcal.engines.binned.engine import BinnedEngine
 from simcal.engines.binned.priors import companion
 from simcal.engines.interface import Engine, Estimator, Prior
-from simcal.engines.quantile.moving import on_the_grid
 from simcal.engines.quantity import Quantity
 from simcal.errors import SimcalError
 from simcal.question import Question
@@ -749,10 +748,9 @@ def calibrate_tallied(
     counts: Dataset, prior: Prior | None, exact: bool, say: Callable[[str], None] = note
 ) -> Calibration:
     """The prior decides which engine answers. `say` prints the notes."""
-    prior, counts = chosen_prior(counts, prior), on_the_grid(counts)
-    for text in counts.notes:
+    engine = chosen_prior(counts, prior).fit(counts, exact)
+    for text in engine.counts.notes:
         say(text)
-    engine = prior.fit(counts, exact)
     _announce(engine, say)
     return Calibration(engine, say)
 
@@ -838,7 +836,7 @@ def calibrate(
     1       3  misses
     2       4   meets
     """
-    counts = tally(
+    counts = make_dataset(
         simulated,
         observed,
         design=design,

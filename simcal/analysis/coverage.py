@@ -12,7 +12,8 @@ from simcal.analysis.result import Kind, Result
 from simcal.analysis.tables import design_rows, quantity_facts
 from simcal.arguments import fraction, random_seed, whole, workers
 from simcal.arrays import Array
-from simcal.dataset.dataset import Dataset, tally
+from simcal.dataset.dataset import Dataset, make_dataset
+from simcal.engines.binned.moving import at_nearest
 from simcal.engines.binned.priors import LogRatioPrior, RatioPrior
 from simcal.engines.interface import Prior, Sampling
 from simcal.engines.quantile.prior import QuantilePrior
@@ -142,7 +143,7 @@ def coverage_study(
     """
     thresholds = [x for x in (below, at_least) if x is not None]
     reading: dict[str, Any] = {"bins": bins, "thresholds": thresholds, "limits": limits, "group": group}
-    pools = tally(simulated, truth, design=design, response=response, **reading)
+    pools = at_nearest(make_dataset(simulated, truth, design=design, response=response, **reading))
     quantity, level = Quantity(below, at_least, outcome, function, quantile=quantile), fraction("level", level)
     sizes = [whole("observations", size, 0) for size in as_list(observations)]
     effort = whole("replications", replications, 1), whole("trials", trials, 1), random_seed(seed)

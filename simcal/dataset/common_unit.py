@@ -16,25 +16,25 @@ NEAR = 5  # a factor between two tables' means; percent and fractions differ by 
 
 def on_one_scale(
     tables: Sequence[RawTable], name: str, marks: Sequence[str], units: Units, cuts: Sequence[float] | None
-) -> list[Measures]:
-    """Each table's responses. Durations and percentages are converted; plain numbers never are.
+) -> tuple[list[Measures], str | None]:
+    """Each table's responses, and their unit if any was converted. Plain numbers never are.
 
     `cuts` are those that the user gave, or None if the bins are labels, so that the cells are no quantities.
     """
     if cuts is None:
-        return [Measures(np.full(len(table), np.nan), np.ones(len(table), dtype=bool)) for table in tables]
+        return [Measures(np.full(len(table), np.nan), np.ones(len(table), dtype=bool)) for table in tables], None
     both = [measure(table, name, mark) for table, mark in zip(tables, marks, strict=True)]
     both = [_as_read(table, name, own, units) for table, own in zip(tables, both, strict=True)]
     _check_read(tables, name, both, units)
     if not (kinds := {own.kind for own in both if own.kind}):
-        return both
+        return both, None
     if len(kinds) > 1:
         raise SimcalError(f"{name} is a duration in one table and a percentage in the other. Check the columns' names.")
     (kind,) = kinds
     said = [unit for table in tables for unit in (table.units.get(name), table.units.get(kind)) if unit]
     unit = units.of(kind) or next((unit for unit in said if kind_of(unit) == kind), None)
     unit = unit or _assume(tables, name, both, kind, cuts)
-    return [own.in_unit(unit) if own.kind else own for own in both]
+    return [own.in_unit(unit) if own.kind else own for own in both], unit
 
 
 def _as_read(table: RawTable, name: str, own: Measures, units: Units) -> Measures:

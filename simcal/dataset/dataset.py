@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,22 +15,36 @@ from simcal.dataset.bins.choosing import choose_bins, with_means
 from simcal.dataset.checks.dependence import dependence_warnings
 from simcal.dataset.checks.granularity import grain_warnings
 from simcal.dataset.checks.overlap import overlap_warnings
+from simcal.dataset.clock import Clock, plain_dates
 from simcal.dataset.common_unit import on_one_scale
 from simcal.dataset.designs import Designs, make_designs
-from simcal.dataset.groups import find_groups
-from simcal.dataset.levels import observed_designs, simulated_designs
+from simcal.dataset.groups import observed_groups, run_groups
 from simcal.dataset.responses import MISSING, Responses
 from simcal.dataset.rows import Rows
 from simcal.dataset.runs import constant_runs, parameter_values, repeated_runs
-from simcal.errors import SimcalError
+from simcal.dataset.simulated_designs import simulated_designs
+from simcal.errors import DataWarning, Doubt, SimcalError
 from simcal.reading.cells.numbers import decimal_mark, tallies
 from simcal.reading.cells.spelling import as_list, fold, is_number, listing
-from simcal.reading.cells.units import make_units
+from simcal.reading.cells.units import Units, make_units
 from simcal.reading.headers import Request, heading
 from simcal.reading.sources import Source, read_table
 from simcal.reading.table import RawTable, column_names, is_text
 
 _TALLY_NAMES = {"count", "counts", "freq", "frequency", "frequencies", "tally"}
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """The table of observations, and how it was read."""
+
+    table: RawTable
+    request: Request
+    count: str | None
+    groups: tuple[str, ...]
+    units: Units
+    runs: RawTable  # without its rows
+    given_bins: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +72,18 @@ class Dataset:
     bins_note: str | None = None  # how the bins were chosen, if none were given. `notes` are about the reading
     unbinned: bool = False  # whether the response is a number in every row, and no bins were given
     limits: tuple[float | None, float | None] | None = None  # the least and greatest response, if the user gave them
+    clock: Clock | None = None
+    origin: Origin | None = None
+
+    @cached_property
+    def dated(self) -> tuple[str, np.ndarray] | None:
+        """With no clock, the name of the observations' one column of dates, and the time of each row of `real`."""
+        if self.clock is not None or self.origin is None or self.real is None:
+            return None
+        return plain_dates(self.origin.table.take(self.real.row))
 
 
-def tally(
+def make_dataset(
     simulated: Source,
     observed: Source | None,
     *,
@@ -76,6 +100,7 @@ def tally(
     uncertain: str | Sequence[str] | None = None,
     unit: str | Sequence[str] | None = None,
     limits: Any = None,
+    time: str | None = None,
 ) -> Dataset:
     """Count runs and observations by design and bin.
 
@@ -84,7 +109,7 @@ def tally(
     names, thresholds, units = as_list(design), as_list(thresholds), make_units(unit)
     groups, parameters = column_names("group", group), column_names("uncertain", uncertain)
     _check_options(names, response, count, thresholds)
-    optional = (*column_names("count", count), *groups, *parameters)
+    optional = (*column_names("count", count), *groups, *parameters, *column_names("time", time))
     request = Request((*names, response), optional, decimal=decimal, sheet=sheet, encoding=encoding)
     limits = None if limits is None else value_range(limits)
     given = None if bins is None else make_bins(bins)
@@ -93,10 +118,12 @@ def tally(
     marks = [_decimal(table, request, count, parameters) for table in tables]
     verbatim = [x for x in names if any(table.verbatim(x) for table in tables) and is_text(tables[0].columns[x])]
     designs, runs_at = simulated_designs(tables[0], names, marks[0], verbatim)
-    real_at, settings = observed_designs(tables[1], designs, marks[1])
+    points, places = designs.read(tables[1], names, marks[1])
+    real_at = designs.nearest(points)[places]
+    clock = None if time is None or not len(tables[1]) else Clock.of(tables[1], time)
     held = np.zeros(len(designs), dtype=bool)
     held[[] if hold_out is None else designs.select(hold_out)] = True
-    measures = on_one_scale(tables, response, marks, units, thresholds if given is None else given.cuts)
+    measures, converted = on_one_scale(tables, response, marks, units, thresholds if given is None else given.cuts)
     runs, real = (
         Responses(table, response, mark, tallies(table, count, mark), own, at)
         for table, mark, own, at in zip(tables, marks, measures, (runs_at, real_at), strict=True)
@@ -122,19 +149,25 @@ def tally(
         bins = with_means(bins, runs.finite(), *([real.finite(~held[real_at])] if unreached else []))
         apart = overlap_warnings(runs, real)
 
-    run_groups, real_groups = find_groups(runs.table, runs_at, real.table, groups, names)
-    every_run = replace(
-        runs.rows(run_bins, bins), group=run_groups, parameters=parameter_values(runs, parameters, request.required)
+    real_groups, by_run = (
+        observed_groups(real.table, groups, runs.table.columns),
+        run_groups(runs.table, runs_at, groups, names),
     )
-    every_real = replace(real.rows(real_bins, bins), group=real_groups, settings=settings)
-    run_rows = _used(every_run, designs, True)
-    warnings = apart + repeated_runs(runs, run_groups) + constant_runs(run_rows, response)
+    every_run = runs.rows(run_bins, bins, runs_at, designs.coordinates[runs_at])
+    every_run = replace(every_run, group=by_run, parameters=parameter_values(runs, parameters, request.required))
+    times = None if clock is None else clock.read(real.table, decimal)
+    every_real = replace(real.rows(real_bins, bins, real_at, points[places]), group=real_groups, time=times)
+    run_rows = _used(every_run, True)
+    warnings = apart + repeated_runs(runs, by_run) + constant_runs(run_rows, response)
     for table, every, are_runs in ((runs.table, every_run, True), (real.table, every_real, False)):
         warnings += dependence_warnings(table, every, designs, (*request.required, *optional), are_runs)
 
     if bins.cuts is not None and not apart:
-        warnings += grain_warnings(run_rows, _used(every_real, designs, True), response)
+        warnings += grain_warnings(run_rows, _used(every_real, True), response)
 
+    every_real = replace(every_real, design=designs.positions(points)[places])
+    units = units if converted is None else make_units(converted)
+    origin = Origin(real.table, request, count, groups, units, runs.table.take(np.arange(0)), given is not None)
     used, held_out = real_counts * ~held[:, None], real_counts * held[:, None]
     sources = [runs.table.source, "none" if observed is None else real.table.source]
     return Dataset(
@@ -149,13 +182,39 @@ def tally(
         rows=_rows(sources, [run_counts.sum(), used.sum()], held_out.sum(), [runs_missing, real_missing]),
         cell_means=means,
         runs=run_rows,
-        real=_used(every_real, designs, ~held[real_at]),
-        held=_used(every_real, designs, held[real_at]),
+        real=_used(every_real, ~held[real_at]),
+        held=_used(every_real, held[real_at]),
         uncertain=parameters,
         bins_note=bins_note,
         unbinned=given is None and bins.cuts is not None and not any(x.labelled(bins) for x in (runs, real)),
         limits=limits,
+        clock=clock,
+        origin=origin,
     )
+
+
+def read_rows(dataset: Dataset, source: Source) -> Rows:
+    """Further observations, read as the dataset's own were. Any warnings about them are issued."""
+    if (origin := dataset.origin) is None:
+        raise SimcalError("This fit was made from counts, so it cannot read a table of observations. Use calibrate.")
+    designs, bins, response = dataset.designs, dataset.bins, dataset.response
+    table = read_table(source, "new", origin.request)
+    mark = _decimal(table, origin.request, origin.count, ())
+    points, places = designs.read(table, designs.names, mark)
+    (_, measures), _ = on_one_scale([origin.runs, table], response, [mark, mark], origin.units, bins.cuts)
+    at = designs.nearest(points)[places]
+    real = Responses(table, response, mark, tallies(table, origin.count, mark), measures, at).unpadded()
+    real = real if dataset.limits is None else real.within(dataset.limits)
+    positions = real.positions(bins, strict=origin.given_bins)
+    _count(real, positions, designs, bins, "observations")
+    rows = replace(
+        real.rows(positions, bins, designs.positions(points)[places], points[places]),
+        group=observed_groups(table, origin.groups, origin.runs.columns),
+        time=None if dataset.clock is None else dataset.clock.read(table, origin.request.decimal),
+    )
+    for text in dict.fromkeys(table.warnings):
+        Doubt(text, DataWarning).issue()
+    return _used(rows, True)
 
 
 def from_arrays(simulated: np.ndarray, observed: np.ndarray, designs: Any, bins: Any, ordered: bool = True) -> Dataset:
@@ -253,7 +312,7 @@ def _count(
     return counts[:, 1:].copy(), int(missing.sum())
 
 
-def _used(rows: Rows, designs: Designs, chosen: np.ndarray | bool) -> Rows:
+def _used(rows: Rows, chosen: np.ndarray | bool) -> Rows:
     """Those of the chosen rows that count, without the fields that say nothing about them."""
     if not (keep := chosen & (rows.bin != MISSING) & (rows.weight > 0)).all():
         rows = rows.take(np.flatnonzero(keep))
@@ -262,6 +321,4 @@ def _used(rows: Rows, designs: Designs, chosen: np.ndarray | bool) -> Rows:
         rows = replace(rows, group=None)
     if rows.censored is not None and not rows.censored.any():
         rows = replace(rows, censored=None)
-    if rows.settings is not None and (rows.settings == designs.coordinates[rows.design]).all():
-        rows = replace(rows, settings=None)
     return rows

@@ -7,9 +7,18 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
+from simcal.dataset.levels import column_levels, combinations, sort_order
 from simcal.errors import SimcalError
+from simcal.reading.cells.numbers import decimal_mark
 from simcal.reading.cells.spelling import Key, as_list, describe, is_blank, key, listing, show, text_key, to_number
+from simcal.reading.formats.dataframes import from_frame
+from simcal.reading.headers import Request
+from simcal.reading.table import RawTable, distinct_cells
+
+_MOST_LISTED = 20
+_LABELS_APART = 1000.0  # ranges of a numeric variable, so that a design with the same labels is always nearer
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +27,7 @@ class Designs:
 
     frame: pd.DataFrame
     verbatim: frozenset[str] = frozenset()  # the variables that the user says are text, though they look like numbers
+    origin: "Designs | None" = None  # for asked rows, the simulated designs, whose coding of labels they share
 
     def __len__(self) -> int:
         return len(self.frame)
@@ -26,28 +36,119 @@ class Designs:
     def names(self) -> tuple[str, ...]:
         return tuple(self.frame.columns)
 
-    @property
+    @cached_property
     def categorical(self) -> np.ndarray:
         """For each variable, whether it is text (or Boolean), so that distances in it mean nothing."""
-        return np.array([dtype.kind not in "iuf" for dtype in self.frame.dtypes])
+        return np.array([dtype.kind not in "iuf" for dtype in self.frame.dtypes], dtype=bool)
 
-    @property
+    @cached_property
     def coordinates(self) -> np.ndarray:
-        """(designs, variables) floats. A text variable is coded by its label's rank in sorted order."""
+        """(designs, variables) floats, not to be changed. A text variable is coded by its label's rank in order."""
         coordinates = np.empty(self.frame.shape)
-        for v, text in enumerate(self.categorical):
-            if text:
-                keys = [row[v] for row in self.keys]
-                ranks = {k: rank for rank, k in enumerate(sorted(set(keys), key=sort_order))}
-                coordinates[:, v] = [ranks[k] for k in keys]
+        for v, name in enumerate(self.names):
+            if self.categorical[v]:
+                ranks = (self if self.origin is None else self.origin)._coding[name]
+                coordinates[:, v] = [ranks[row[v]] for row in self.keys]
             else:
-                coordinates[:, v] = self.frame.iloc[:, v]
+                coordinates[:, v] = self.frame[name]
         return coordinates
 
     @cached_property
     def keys(self) -> list[tuple[Key, ...]]:
         """Each design in the form in which designs are compared."""
-        return [self._keys_of(row) for row in self.frame.itertuples(index=False, name=None)]
+        columns = []
+        for name in self.names:
+            codes, values = pd.factorize(self.frame[name])
+            levels = [self.level(name, value) for value in values.tolist()]
+            columns.append([levels[code] for code in codes])
+        return list(zip(*columns, strict=True)) if columns else [()] * len(self)
+
+    @cached_property
+    def _coding(self) -> dict[str, dict[Key, float]]:
+        """For each variable, the coordinate of each of its levels."""
+        coding: dict[str, dict[Key, float]] = {}
+        for v, name in enumerate(self.names):
+            keys = [row[v] for row in self.keys]
+            if self.categorical[v]:
+                coding[name] = {level: rank for rank, level in enumerate(sorted(set(keys), key=sort_order))}
+            else:
+                coding[name] = dict(zip(keys, self.frame[name].tolist(), strict=True))
+        return coding
+
+    def points(self, frame: pd.DataFrame, names: Sequence[str] | None = None) -> np.ndarray:
+        """The coordinates of any table's rows, in all the variables or in `names`. Other columns are ignored."""
+        names = self.names if names is None else [self.names[self._variable(name)] for name in names]
+        table = from_frame(frame, "given", Request(tuple(names)))
+        numeric = [name for name in names if name not in self.verbatim]
+        points, rows = self.read(table, names, decimal_mark(table, numeric, None))
+        return points[rows]
+
+    def at(self, frame: pd.DataFrame) -> "Designs":
+        """Any table's rows as designs, in their order and with any repeats, in those variables that it has."""
+        present = from_frame(frame.head(0), "given", Request(optional=self.names)).columns
+        names = [name for name in self.names if name in present]
+        points = self.points(frame, names)
+        columns = {name: self.values(name, points[:, v]) for v, name in enumerate(names)}
+        return Designs(pd.DataFrame(columns, index=pd.RangeIndex(len(frame))), self.verbatim, origin=self)
+
+    def values(self, name: str, coordinates: np.ndarray) -> np.ndarray:
+        """A variable's values at some coordinates, with labels spelt as they were simulated."""
+        v, own = self.names.index(name), self.frame[name].to_numpy()
+        if self.categorical[v]:
+            firsts = np.unique(self.coordinates[:, v], return_index=True)[1]
+            return own[firsts[coordinates.astype(int)]]
+        return _whole_if_possible(coordinates) if own.dtype.kind != "f" else coordinates
+
+    def read(self, table: RawTable, names: Sequence[str], decimal: str) -> tuple[np.ndarray, np.ndarray]:
+        """The coordinates of the different settings in a table, and the position among them of each row's."""
+        if not names:
+            return np.empty((1, 0)), np.zeros(len(table), dtype=np.intp)
+        columns = [self._read_variable(table, name, decimal) for name in names]
+        rows, firsts = combinations([codes for codes, _ in columns])
+        return np.column_stack([coordinates[codes[firsts]] for codes, coordinates in columns]), rows
+
+    def _read_variable(self, table: RawTable, name: str, decimal: str) -> tuple[np.ndarray, np.ndarray]:
+        """The position of each row's level, and each level's coordinate."""
+        distinct = distinct_cells(table.columns[name])
+        codes, levels = column_levels(table, name, distinct, decimal, name in self.verbatim)
+        known, text = self._coding[name], self.categorical[self.names.index(name)]
+        keys = [self.level(name, level) for level in levels]
+        coordinates = np.array([known.get(k, np.nan if text or isinstance(k, str) else k) for k in keys], dtype=float)
+        if not (valid := np.isfinite(coordinates)).all():
+            row = valid[codes].argmin()
+            setting = describe([name], [levels[codes[row]]])
+            if not text:
+                raise table.error(row, f"there is a row at {setting}, which is not a finite number. Mend or remove it.")
+            raise table.error(
+                row,
+                f"there is a row at {setting}, which was not simulated. Simulate that label too, or mend or remove its "
+                f"rows. Simulated: {listing(self.frame[name].unique())}.",
+            )
+        return codes, coordinates
+
+    def positions(self, points: np.ndarray) -> np.ndarray:
+        """The design that each point is exactly at, or -1. Levels with one `key` were given one coordinate."""
+        known = {tuple(point): j for j, point in reversed(list(enumerate(self.coordinates.tolist())))}
+        return np.array([known.get(tuple(point), -1) for point in points.tolist()], dtype=np.intp)
+
+    def nearest(self, points: np.ndarray) -> np.ndarray:
+        """The design nearest to each point, with the same labels if there is one. Of equally near ones, the first.
+
+        Each numeric variable is measured against its simulated range, so that its unit does not matter.
+        """
+        nearest, grid = self.positions(points), self.coordinates
+        if not (off := np.flatnonzero(nearest < 0)).size:
+            return nearest
+        least, span = grid.min(axis=0), np.ptp(grid, axis=0)
+        span = np.where(self.categorical, 1 / _LABELS_APART, np.where(span > 0, span, 1))
+        tree, scaled = KDTree((grid - least) / span), np.clip((points[off] - least) / span, -1e100, 1e100)
+        distances, closest = tree.query(scaled, k=2)
+        nearest[off] = closest[:, 0]
+        reach = distances[:, 0] * (1 + 1e-9)
+        for i in np.flatnonzero(distances[:, 1] <= reach):  # ties, which the tree breaks in no stated order
+            tied = np.sort(tree.query_ball_point(scaled[i], reach[i]))
+            nearest[off[i]] = tied[np.square((points[off[i]] - grid[tied]) / span).sum(axis=1).argmin()]
+        return nearest
 
     def _keys_of(self, values: Sequence[object]) -> tuple[Key, ...]:
         return tuple(self.level(name, value) for name, value in zip(self.names, values, strict=True))
@@ -68,7 +169,8 @@ class Designs:
         return describe(self.names, [self.frame[name].iloc[int(j)] for name in self.names])
 
     def listing(self) -> str:
-        return listing(map(self.label, range(len(self))), "; ")
+        shown = [self.label(j) if j < _MOST_LISTED else "" for j in range(len(self))]
+        return listing(shown, "; ", _MOST_LISTED)
 
     def find(self, spec: Any) -> int:
         """The position of one design, given as a bare value, a tuple or a mapping."""
@@ -95,7 +197,7 @@ class Designs:
         for name, levels in spec.items():
             v = self._variable(name)
             for level in as_list(levels):
-                if all(row[v] != self.level(self.names[v], level) for row in self.keys):
+                if self.level(self.names[v], level) not in self._coding[self.names[v]]:
                     raise self._absent(describe([name], [level]))
             wanted = {self.level(self.names[v], level) for level in as_list(levels)}
             chosen = {j for j in chosen if self.keys[j][v] in wanted}
@@ -113,11 +215,6 @@ class Designs:
 
     def _absent(self, description: str) -> SimcalError:
         return SimcalError(f"There is no design with {description}. The designs are: {self.listing()}.")
-
-
-def sort_order(level: Key) -> tuple[bool, Key]:
-    """Numbers ascending, then text."""
-    return isinstance(level, str), level
 
 
 def make_designs(values: Any, size: int, verbatim: Collection[str] = ()) -> Designs:
@@ -181,5 +278,9 @@ def _variable(name: str, values: list[Any], verbatim: bool) -> Any:
             f"The design variable {name} has an infinite value, which is at no distance from the others "
             "that a prior could use. Give a large number in its place, or a label such as 'unlimited'."
         )
+    return _whole_if_possible(numbers)
+
+
+def _whole_if_possible(numbers: np.ndarray) -> np.ndarray:
     whole = (numbers == numbers.round()).all() and (abs(numbers) < 2**63).all()
     return numbers.astype(np.int64) if whole else numbers

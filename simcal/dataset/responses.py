@@ -127,14 +127,15 @@ class Responses:
         positions[labelled] = found[codes]
         return positions
 
-    def rows(self, positions: np.ndarray, bins: Bins) -> Rows:
+    def rows(self, positions: np.ndarray, bins: Bins, design: np.ndarray, settings: np.ndarray) -> Rows:
         """Every row, those without a response too. A bin's label has the value that stands for its bin."""
+        row = np.arange(len(positions))
         if bins.cuts is None:
-            return Rows(self.at, positions.astype(float), self.weights, bin=positions)
+            return Rows(design, positions.astype(float), self.weights, settings=settings, row=row, bin=positions)
         value, censored = self.censoring
         if self.measures.text.any():
             value = np.where(self.measures.text, np.array(bins.values)[positions], value)
-        return Rows(self.at, value, self.weights, censored=censored, bin=positions)
+        return Rows(design, value, self.weights, censored=censored, settings=settings, row=row, bin=positions)
 
     def _between(self, cuts: Sequence[float], strict: bool) -> np.ndarray:
         # Parsers differ in the last digit, which must not move 1/3 below a cut point of 1/3.

@@ -1,7 +1,7 @@
 """Runs or observations one by one, for what counts by design and bin cannot say."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 
@@ -10,12 +10,14 @@ import numpy as np
 class Rows:
     """Each array has one entry for each row that has a response and a tally above 0, in the table's order."""
 
-    design: np.ndarray  # the position of the row's design; off the grid, of the nearest simulated one
+    design: np.ndarray  # the position of the simulated design that the row is exactly at, or -1
     value: np.ndarray  # the response; for a text response, the position of its label among the bins
     weight: np.ndarray  # how many runs or observations the row stands for
     group: np.ndarray | None = None  # codes from 0: rows that share one are dependent. None if all are independent
     censored: np.ndarray | None = None  # 1: the response is `value` or more. -1: it is less. None if all are 0
-    settings: np.ndarray | None = None  # (rows, variables), like `Designs.coordinates`. None if all are on the grid
+    settings: np.ndarray = field(kw_only=True)  # (rows, variables), coded like `Designs.coordinates`
+    row: np.ndarray = field(kw_only=True)  # the row's position in its table, by which responses can be matched
+    time: np.ndarray | None = None  # as the dataset's `Clock` reads it, if it has one
     parameters: np.ndarray | None = None  # (rows, uncertain parameters), for runs
     bin: np.ndarray | None = None  # the position of the row's bin, which `value` does not tell if it is censored
     unmoved: np.ndarray | None = None  # the response as it was, if rows off the grid have been moved onto it
@@ -29,7 +31,7 @@ class Rows:
             parts = [replace(part, group=own + start) for part, own, start in zip(parts, codes, starts, strict=False)]
         if any(part.censored is not None for part in parts):
             parts = [replace(x, censored=np.zeros(len(x), np.int8)) if x.censored is None else x for x in parts]
-        arrays = {field.name: [getattr(part, field.name) for part in parts] for field in fields(cls)}
+        arrays = {own.name: [getattr(part, own.name) for part in parts] for own in fields(cls)}
         return cls(**{name: np.concatenate(x) for name, x in arrays.items() if all(part is not None for part in x)})
 
     def __len__(self) -> int:
@@ -37,11 +39,9 @@ class Rows:
 
     def off_grid(self, grid: np.ndarray) -> np.ndarray:
         """Which rows have other settings than their design, whose coordinates are in `grid`."""
-        if self.settings is None:
-            return np.zeros(len(self), dtype=bool)
         return (self.settings != grid[self.design]).any(axis=1)
 
     def take(self, chosen: np.ndarray) -> "Rows":
         """Some of the rows, by a mask or by their positions."""
-        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        arrays = {own.name: getattr(self, own.name) for own in fields(self)}
         return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})

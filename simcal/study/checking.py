@@ -9,8 +9,9 @@ import pandas as pd
 from simcal.analysis.checks import check_names
 from simcal.analysis.decisions import Target
 from simcal.dataset.bins.bins import make_bins
-from simcal.dataset.dataset import Dataset, tally
+from simcal.dataset.dataset import Dataset, make_dataset
 from simcal.dataset.designs import Designs
+from simcal.engines.binned.moving import at_nearest
 from simcal.engines.binned.priors import make_problem
 from simcal.engines.binned.values import bin_values
 from simcal.engines.quantile.geometry import Geometry
@@ -59,7 +60,7 @@ def check(source: LoadedStudy, tables: Tables | None = None) -> None:
         with at(file, f"[responses.{name}]"):
             bins = make_bins(response.bins if response.bins is not None else study.thresholds(name) or [0])
             runs = designs.assign(**{name: _within(bins.cuts[0], response.limits) if bins.cuts else bins.labels[0]})
-            counts = tally(runs, None, design=source.design, response=name, bins=bins)
+            counts = make_dataset(runs, None, design=source.design, response=name, bins=bins)
         if tables and tables.observed is not None:
             with at(file, "[observations]"):
                 _check_observations(tables, runs, name)
@@ -93,14 +94,16 @@ def _check_observations(tables: Tables, runs: pd.DataFrame, name: str) -> None:
     study = tables.study
     runs = runs if "replication" in runs else runs.assign(replication=0)  # as a model's runs have, for `group`
     try:
-        tables.count(runs, name, uncertain=None)
+        dataset = tables.count(runs, name, uncertain=None)
     except SimcalError as error:
         if study.responses[name].given("bins", "limits") or study.responses[name].known_unit or study.thresholds(name):
             raise
         try:  # Nothing says that the response is a number, so the file may hold labels.
-            tables.count(runs.assign(**{name: "stand-in"}), name, uncertain=None)
+            dataset = tables.count(runs.assign(**{name: "stand-in"}), name, uncertain=None)
         except SimcalError:
             raise error from None
+    if tables.source.binned(name) or not dataset.unbinned:
+        at_nearest(dataset)  # which refuses observations outside the designs
 
 
 def _check_prior(source: LoadedStudy, counts: Dataset) -> None:

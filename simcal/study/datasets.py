@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from simcal.dataset.dataset import Dataset, tally
+from simcal.dataset.dataset import Dataset, make_dataset
 from simcal.reading.formats.dataframes import grouped_by
 from simcal.reading.sources import Source
 from simcal.study.reading import LoadedStudy, at
@@ -41,11 +41,11 @@ class Tables:
             return load_table(table, self.source.path, [*self.source.design, *self.study.responses], self.study.units)
 
     def count(self, runs: Source, name: str, **changes: Any) -> Dataset:
-        """One response's counts, as the study says but for any `changes` to the arguments of `tally`."""
+        """One response's counts, as the study says but for any `changes` to the arguments of `make_dataset`."""
         study, real, response = self.study, self.study.observations, self.study.responses[name]
         options: dict[str, Any] = {"observed": self.observed, "design": self.source.design}
         options |= {"thresholds": study.thresholds(name), "unit": response.known_unit, "uncertain": study.model.fitted}
         options |= response.given("bins", "limits")
         if real:
             options |= real.given("hold_out", "group", "count", "decimal", "encoding", *["sheet"] * (not self._shaped))
-        return tally(runs, response=name, **options | changes)
+        return make_dataset(runs, response=name, **options | changes)

@@ -7,12 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simcal.dataset.bins.bins import make_bins
-from simcal.dataset.dataset import tally
+from simcal.dataset.dataset import make_dataset
 from simcal.errors import SimcalError
 
 
 def chosen(values, **options):
-    return tally(pd.DataFrame({"x": 1, "y": values}), None, design="x", response="y", **options)
+    return make_dataset(pd.DataFrame({"x": 1, "y": values}), None, design="x", response="y", **options)
 
 
 def test_labels_and_midpoints():
@@ -127,5 +127,5 @@ def test_booleans(values):
 
 def test_booleans_meet_zeros_and_ones():
     runs, real = pd.DataFrame({"x": 1, "y": [True, True]}), pd.DataFrame({"x": 1, "y": [0, 0, 1]})
-    assert tally(runs, real, design="x", response="y").observed.tolist() == [[2, 1]]
-    assert tally(real, runs, design="x", response="y", bins=[0.5]).observed.tolist() == [[0, 2]]
+    assert make_dataset(runs, real, design="x", response="y").observed.tolist() == [[2, 1]]
+    assert make_dataset(real, runs, design="x", response="y", bins=[0.5]).observed.tolist() == [[0, 2]]

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simcal.dataset.dataset import tally
+from simcal.dataset.dataset import make_dataset
 from simcal.errors import SimcalError
 
 RUNS = pd.DataFrame({"x": [10, 10, 9, 9, 9], "y": [0.5, 1.5, 0.25, 1.0, 1.25]})
@@ -19,7 +19,7 @@ def table(x, y, **columns):
 
 
 def count(runs=RUNS, real=None, **options):
-    return tally(runs, real, **{"design": "x", "response": "y", "bins": [1, 2, 3], **options})
+    return make_dataset(runs, real, **{"design": "x", "response": "y", "bins": [1, 2, 3], **options})
 
 
 @settings(derandomize=True, deadline=None, max_examples=60)
@@ -111,7 +111,7 @@ def test_a_text_response():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"real": table([9, 7], 1)}, "index 1: there is an observation at x = 7, which was not simulated"),
+        ({"real": table([9, "seven"], 1)}, "index 1: there is a row at x = seven, which is not a finite number"),
         ({"real": table([9, None], 1)}, "index 1: x is blank"),
         ({"real": table(9, [1, "2 min"])}, "index 1: y is '2 min'"),
         ({"real": table(9, [pd.Timestamp("2025-03-03")])}, "neither a number"),

@@ -8,7 +8,8 @@ import simcal
 from simcal import SimcalError
 from simcal.dataset.bins.bins import make_bins
 from simcal.dataset.bins.crosstabs import has_order
-from simcal.dataset.dataset import from_arrays, tally
+from simcal.dataset.dataset import from_arrays, make_dataset
+from simcal.engines.binned.moving import at_nearest
 
 RUNS = pd.DataFrame({"x": [5, 5, 5, 9, 9, 9], "y": [10, 50, 90, 20, 40, 70]})
 
@@ -18,7 +19,7 @@ def table(x, y, **columns):
 
 
 def count(real=None, runs=RUNS, **options):
-    return tally(runs, real, **{"design": "x", "response": "y", **options})
+    return make_dataset(runs, real, **{"design": "x", "response": "y", **options})
 
 
 def test_rows_add_up_to_the_counts():
@@ -32,7 +33,7 @@ def test_rows_add_up_to_the_counts():
         found = np.zeros_like(expected)
         np.add.at(found, (rows.design, rows.bin), rows.weight)
         assert found.tolist() == expected.tolist()
-        assert (rows.group, rows.censored, rows.settings, rows.parameters) == (None,) * 4
+        assert (rows.group, rows.censored, rows.time, rows.parameters) == (None,) * 4
     assert (counts.real.value.tolist(), counts.held.value.tolist()) == ([1, 65], [70])
 
 
@@ -88,8 +89,7 @@ def test_periods_come_from_the_one_column_of_dates(group, expected):
         ({"runs": RUNS.assign(p=[1, 2, None, 3, 4, 5]), "uncertain": "p"}, "index 2"),
         ({"real": table(5, [">30"]), "bins": [20, 60]}, "'>30', which could be on either side of the cut point 60"),
         ({"real": table(5, ["<=20"]), "bins": [20, 60]}, "either side of the cut point 20"),
-        ({"real": table([5, 9.5], 30)}, "index 1: .* x = 9.5, which was not simulated and does not lie between"),
-        ({"real": table(["seven"], 30)}, "not simulated"),
+        ({"real": table(["seven"], 30)}, "not a finite number"),
         ({"unit": "fortnights"}, "unit is 'fortnights'"),
     ],
 )
@@ -121,11 +121,16 @@ def test_an_observation_between_designs_counts_at_the_nearest():
     runs = pd.DataFrame(grid * 2, columns=["x", "calls", "site"]).assign(y=range(18))
     options = {"runs": runs, "design": ["x", "calls", "site"]}
     counts = count(table([6, 9, 11], 9, calls=[180, 100, 113], site=list("aAb")), **options)
-    assert [counts.designs.keys[j] for j in counts.real.design] == [(5, 200, "a"), (9, 100, "a"), (12, 100, "b")]
+    assert counts.real.design.tolist() == [-1, counts.designs.find((9, 100, "a")), -1]
+    assert [counts.designs.keys[j] for j in at_nearest(counts).real.design] == [
+        (5, 200, "a"),
+        (9, 100, "a"),
+        (12, 100, "b"),
+    ]
     assert counts.real.settings.tolist() == [[6, 180, 0], [9, 100, 0], [11, 113, 1]]
     for outside in (table([11], 9, calls=100, site="a"), table([6], 9, calls=100, site="c")):
-        with pytest.raises(SimcalError, match="does not lie between"):
-            count(outside, **options)
+        with pytest.raises(SimcalError, match="was not simulated"):
+            at_nearest(count(outside, **options))
 
 
 def test_labels_have_an_order_only_if_one_is_given():

@@ -6,11 +6,12 @@ import pytest
 
 import simcal
 from simcal import SimcalError
-from simcal.dataset.dataset import tally
+from simcal.dataset.dataset import make_dataset
+from simcal.engines.binned.moving import at_nearest
 
 
 def count(runs, real, **options):
-    return tally(runs, real, **{"design": "x", "response": "y", **options})
+    return make_dataset(runs, real, **{"design": "x", "response": "y", **options})
 
 
 def customers(rng, days, each=40, scale=1.0):
@@ -124,7 +125,7 @@ def test_durations_in_the_wrong_unit_point_to_the_option():
 
 def test_all_the_settings_outside_the_grid_are_counted():
     with pytest.raises(SimcalError, match="2 such settings, in 3 rows"):
-        count(pd.DataFrame({"x": [6, 8], "y": [1, 2]}), pd.DataFrame({"x": [5, 4, 7, 5], "y": 1}))
+        at_nearest(count(pd.DataFrame({"x": [6, 8], "y": [1, 2]}), pd.DataFrame({"x": [5, 4, 7, 5], "y": 1})))
 
 
 def test_the_mean_of_a_flag_is_not_called_binned(tmp_path):

@@ -8,14 +8,14 @@ import pytest
 
 import simcal
 from simcal import SimcalError
-from simcal.dataset.dataset import tally
+from simcal.dataset.dataset import make_dataset
 
 CASES = Path(__file__).parent / "cases"
 
 
 def count(real="obs.csv", runs="runs.csv", **options):
     tables = [CASES / table if isinstance(table, str) else table for table in (runs, real)]
-    return tally(*tables, **{"design": "servers", "response": "wait", "bins": [60], **options})
+    return make_dataset(*tables, **{"design": "servers", "response": "wait", "bins": [60], **options})
 
 
 @pytest.fixture(params=["as a file", "through read"])

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simcal.dataset.dataset import tally
+from simcal.dataset.dataset import make_dataset
 from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import to_number
 from simcal.reading.formats.encodings import read_text
@@ -19,7 +19,7 @@ def read(tmp_path):
     def read(content, **options):
         path = tmp_path / "runs.csv"
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return tally(path, path, **{"design": "servers", "response": "mean_wait", "bins": [1, 2, 3], **options})
+        return make_dataset(path, path, **{"design": "servers", "response": "mean_wait", "bins": [1, 2, 3], **options})
 
     return read
 

@@ -13,7 +13,7 @@ from pydantic import ValidationError
 
 import simcal
 from simcal import DataWarning, SimcalError
-from simcal.dataset.dataset import tally
+from simcal.dataset.dataset import make_dataset
 from simcal.reading.cells.rounding import without_noise
 from simcal.reading.formats import bulk, delimited
 from simcal.study.tables import TableFile, load_table
@@ -180,7 +180,7 @@ def test_the_header_and_the_delimiter_are_found(save, text):
 def test_a_row_of_units_and_a_total_in_a_later_column_are_left_out(save, units):
     path = save(f"wait,date,servers\n{units}\n22,2025-03-03,6\n31,2025-03-04,6\n53,Total,6\n")
     assert simcal.read(path)["wait"].tolist() == [22, 31]
-    assert tally(path, None, design="servers", response="wait").runs.value.tolist() == [22, 31]
+    assert make_dataset(path, None, design="servers", response="wait").runs.value.tolist() == [22, 31]
 
 
 def test_a_header_alone_is_an_empty_table(save):
@@ -265,7 +265,7 @@ def test_each_days_settings_are_joined_and_all_that_was_learnt_reaches_the_count
     with pytest.warns(DataWarning, match="1 of 4 rows were left out.*990106"):
         calls = simcal.read(log, formats={"q": "seconds"}, unit="minutes", join=join)
     runs = pd.DataFrame({"servers": [5, 5, 6, 6], "q": [0.1, 3, 0, 1]})
-    counts = tally(runs, calls[::-1], design="servers", response="q", group="date")
+    counts = make_dataset(runs, calls[::-1], design="servers", response="q", group="date")
     real = counts.real
     assert [x.tolist() for x in (real.design, real.value, real.censored, real.group)] == [
         [1, 0, 0], [0, 2, 0.5], [0, 1, 0], [0, 1, 1]

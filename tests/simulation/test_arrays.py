@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import simcal
-from simcal.dataset.dataset import tally
+from simcal.dataset.dataset import make_dataset
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_padding_is_not_counted_as_left_out(response, used):
     runs = simcal.simulate(
         lambda a, rng: {"wait": rng.random(3), "total": rng.random(), "kind": ["x", "y"]}, {"a": 1}, 10
     )
-    counts = tally(runs, None, design="a", response=response)
+    counts = make_dataset(runs, None, design="a", response=response)
     assert counts.rows.loc[0, ["read", "used", "left_out"]].tolist() == [used, used, 0]
     assert not any("NaN" in warning for warning in counts.warnings)
 
@@ -78,8 +78,8 @@ def test_a_missing_response_is_reported_once_unless_more_go_missing_later(others
     runs = simcal.simulate(
         lambda a, seed, rng: {"wait": rng.random() if seed % 3 else math.nan, **others}, {"a": 1}, 20
     )
-    counts = tally(runs, None, design="a", response="wait")
+    counts = make_dataset(runs, None, design="a", response="wait")
     assert counts.rows["left_out"][0] == (runs.seed.unique() % 3 == 0).sum() > 0
     assert sum("NaN" in warning for warning in counts.warnings) == 1
     runs.loc[runs.wait.idxmax(), "wait"] = math.nan
-    assert sum("NaN" in warning for warning in tally(runs, None, design="a", response="wait").warnings) == 2
+    assert sum("NaN" in warning for warning in make_dataset(runs, None, design="a", response="wait").warnings) == 2

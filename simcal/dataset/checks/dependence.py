@@ -38,7 +38,7 @@ def dependence_warnings(
     whole, table, rows = (table, rows), table.take(chosen), rows.take(chosen)
     free = [name for name in table.columns if name not in (*designs.names, used[len(designs.names)])]
     stamps, time = _stamps(table, free)
-    places = rows.design if rows.settings is None else np.unique(rows.settings, axis=0, return_inverse=True)[1].ravel()
+    places = np.unique(rows.settings, axis=0, return_inverse=True)[1].ravel()
     repeats = [(name, codes, row) for name, codes in stamps if (row := _repeat(codes, places)) is not None]
 
     for name in (name for name in free if name not in used):
@@ -60,6 +60,8 @@ def dependence_warnings(
             f"bounds too narrow if they are customers or steps of one {noun}. To ask about one customer, give "
             f"group={remedy!r}{place}; to ask about one {noun}, make one row of each with {_REDUCE}."
         ]
+    if rows.time is not None:  # the engine then allows for streaks
+        return []
     if are_runs and (rows.group is not None or table.source == "DataFrame" or any(map(is_run_name, free))):
         return []
     if (correlation := _serial_correlation(rows, time and time[1])) is None:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import betainc, betaincinv, stdtrit
 
 from simcal.arrays import Array
-from simcal.engines.quantile.sample import Sample
+from simcal.engines.curves.sample import Sample
 from simcal.engines.quantile.statistic import Statistic
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from simcal.arrays import Array
+from simcal.engines.curves.sample import Sample
+from simcal.engines.curves.scale import Scale
 from simcal.engines.quantile.draws import Function
-from simcal.engines.quantile.sample import Sample
-from simcal.engines.quantile.scale import Scale
 
 _TAKEOVER = 160  # observations at which 63% of the draws are the bootstrap's. At 30 it is 17%, and at 750, 99%
 _TAKEOVER_GROUPS = 12  # and likewise groups, of which a bootstrap needs more than a handful

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from simcal.arrays import Array
-from simcal.engines.quantile.sample import Sample
+from simcal.engines.curves.sample import Sample
 
 _SKEWED = 1.0  # a parameter more skewed than this enters by its normal score, so that no few runs decide the fit
 

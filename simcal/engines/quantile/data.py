@@ -6,12 +6,12 @@ import numpy as np
 
 from simcal.arrays import Array
 from simcal.dataset.rows import Rows
+from simcal.engines.curves.grid import replicas
+from simcal.engines.curves.sample import Latent, Sample
+from simcal.engines.curves.scale import Scale
 from simcal.engines.grouping import Dependence, dependence, split
 from simcal.engines.quantile.evidence import Evidence, Simulator, Site
 from simcal.engines.quantile.geometry import Geometry
-from simcal.engines.quantile.grid import replicas
-from simcal.engines.quantile.sample import Latent, Sample
-from simcal.engines.quantile.scale import Scale
 
 
 @dataclass(frozen=True, eq=False)

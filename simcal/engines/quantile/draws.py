@@ -8,8 +8,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from simcal.arrays import Array
-from simcal.engines.quantile.grid import SCORES, SPACING, WEIGHTS, at, spread
-from simcal.engines.quantile.scale import Scale
+from simcal.engines.curves.grid import SCORES, SPACING, WEIGHTS, at, spread
+from simcal.engines.curves.scale import Scale
 
 Function = Callable[[Array], Array]
 

@@ -11,13 +11,13 @@ from scipy.special import ndtr, softmax
 
 from simcal.arrays import Array
 from simcal.dataset.rows import Rows
+from simcal.engines.curves.grid import REPLICAS, SCORES, SPACING, WEIGHTS, at, density, replicas
+from simcal.engines.curves.hidden import latent_ranges, truncated_normal
+from simcal.engines.curves.sample import Latent, Sample
+from simcal.engines.curves.scale import Scale
 from simcal.engines.grouping import dependence
 from simcal.engines.quantile.candidates import Parameters
 from simcal.engines.quantile.evidence import Simulator
-from simcal.engines.quantile.grid import REPLICAS, SCORES, SPACING, WEIGHTS, at, density, replicas
-from simcal.engines.quantile.hidden import latent_ranges, truncated_normal
-from simcal.engines.quantile.sample import Latent, Sample
-from simcal.engines.quantile.scale import Scale
 from simcal.engines.quantile.sizes import matern
 
 _MOST_ROWS = 20_000  # at a design; the emulator's error is then far below that of any likely data

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from simcal.arrays import Array, solving
 from simcal.dataset.dataset import Dataset
 from simcal.engines.cautions import Caution, Cautions
+from simcal.engines.curves.scale import describe_limits
 from simcal.engines.interface import Engine, Estimator, Option, Prior, Scope, Variant, digest
 from simcal.engines.quantile.alone import alone
 from simcal.engines.quantile.checks import agreement, predictions
@@ -21,7 +22,6 @@ from simcal.engines.quantile.fit import Fit, search_parameters
 from simcal.engines.quantile.futures import UnbinnedTrials, future_bounds
 from simcal.engines.quantile.intervals import interval
 from simcal.engines.quantile.parameters import influence, tuning
-from simcal.engines.quantile.scale import describe_limits
 from simcal.engines.quantile.setting import Setting
 from simcal.engines.quantile.statistic import Statistic, scoped_interval
 from simcal.engines.quantity import Quantity

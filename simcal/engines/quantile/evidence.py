@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from simcal.arrays import Array
+from simcal.engines.curves.grid import REPLICAS, SCORES, WEIGHTS, at, sampling_covariance, sampling_variances, spread
+from simcal.engines.curves.sample import BLOCKS, Latent, Sample
+from simcal.engines.curves.scale import Scale
 from simcal.engines.quantile.geometry import Geometry
-from simcal.engines.quantile.grid import REPLICAS, SCORES, WEIGHTS, at, sampling_covariance, sampling_variances, spread
-from simcal.engines.quantile.sample import BLOCKS, Latent, Sample
-from simcal.engines.quantile.scale import Scale
 from simcal.engines.quantile.terms import term_curves
 
 _WARPS = np.linspace(-2, 2, 21)  # shifts in normal scores; 2 takes a mode's weight from 2% to a half

@@ -8,15 +8,15 @@ import numpy as np
 from scipy.special import ndtri
 
 from simcal.arrays import Array
+from simcal.engines.curves.grid import WEIGHTS
+from simcal.engines.curves.scale import Scale
 from simcal.engines.quantile.bootstrap import Bootstrap, bootstrap_share
 from simcal.engines.quantile.data import Observations
 from simcal.engines.quantile.draws import Curves, Distributions, Mixed
 from simcal.engines.quantile.emulator import Emulator
 from simcal.engines.quantile.evidence import Simulator
 from simcal.engines.quantile.geometry import Geometry
-from simcal.engines.quantile.grid import WEIGHTS
 from simcal.engines.quantile.posterior import FULL, Effort, Posterior
-from simcal.engines.quantile.scale import Scale
 
 _CANDIDATES = 2048  # values of the uncertain parameters that are weighed at a time
 _ENOUGH, _MOST_ROUNDS = 300, 5  # the effective number of them at which the search stops, and its limit

@@ -9,6 +9,7 @@ from scipy.linalg import block_diag
 
 from simcal.arrays import Array, parts, solving
 from simcal.dataset.rows import Rows
+from simcal.engines.curves.sample import Sample
 from simcal.engines.grouping import split
 from simcal.engines.interface import Option, Sampling, Scope, Trials
 from simcal.engines.quantile.alone import alone
@@ -16,7 +17,6 @@ from simcal.engines.quantile.data import Observations, plain_simulator, samples
 from simcal.engines.quantile.evidence import Site
 from simcal.engines.quantile.fit import Fit
 from simcal.engines.quantile.posterior import QUICK
-from simcal.engines.quantile.sample import Sample
 from simcal.engines.quantile.setting import Setting
 from simcal.engines.quantile.statistic import Statistic
 from simcal.errors import SimcalError

@@ -65,20 +65,3 @@ class Geometry:
         offsets -= np.einsum("jk,jkv->jv", weights / weights.sum(axis=1, keepdims=True), offsets)[:, None]
         weighted = (offsets * weights[..., None]).transpose(0, 2, 1)
         return np.linalg.solve(weighted @ offsets + 1e-3 * np.eye(steps.shape[1]), weighted).transpose(1, 0, 2)
-
-    def interpolate(self, values: Array, points: Array) -> Array:
-        """Values (designs, k) at other points, by a cubic spline through the designs that have the same labels."""
-        from scipy.interpolate import RBFInterpolator
-
-        changes = np.concatenate([[True], (points[1:] != points[:-1]).any(axis=1)])  # a log repeats each day's settings
-        points, text = points[changes], self.categorical
-        result = np.empty((len(points), values.shape[1]))
-        for labels in np.unique(points[:, text], axis=0) if text.any() else [np.empty(0)]:
-            known, wanted = ((x[:, text] == labels).all(axis=1) for x in (self.coordinates, points))
-            places = self.coordinates[known][:, ~text]
-            centre, span = places.mean(axis=0), np.where(np.ptp(places, axis=0) > 0, np.ptp(places, axis=0), 1)
-            _, extents, axes = np.linalg.svd((places - centre) / span, full_matrices=False)
-            axes = (axes[extents > 1e-9] / span).T  # the designs may lie along a line, or in a plane
-            spline = RBFInterpolator((places - centre) @ axes, values[known], kernel="cubic")
-            result[wanted] = spline((points[wanted][:, ~text] - centre) @ axes)
-        return result[changes.cumsum() - 1]

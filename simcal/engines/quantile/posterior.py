@@ -7,8 +7,8 @@ from scipy.linalg import solve_triangular
 from scipy.special import chdtri, logsumexp, softmax
 
 from simcal.arrays import Array, parts
+from simcal.engines.curves.grid import REPLICAS
 from simcal.engines.quantile.evidence import Evidence
-from simcal.engines.quantile.grid import REPLICAS
 from simcal.engines.quantile.sizes import Sizes, prior_sizes
 
 _FEW_SITES = 12  # every value of the sizes is weighed on at most this many sites, and only the likely ones on all

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from simcal.arguments import finite, flag, numbers
 from simcal.dataset.dataset import Dataset
+from simcal.engines.binned.moving import on_the_grid
 from simcal.engines.quantile.engine import UnbinnedEngine, UnbinnedPrior, unbinned_trials
 from simcal.engines.quantile.futures import UnbinnedTrials
 from simcal.engines.quantity import Quantity
@@ -62,7 +63,7 @@ class QuantilePrior(UnbinnedPrior):
             object.__setattr__(self, "design_scale", float(scales) if scales.ndim == 0 else scales)
 
     def fit(self, counts: Dataset, exact: bool) -> UnbinnedEngine:
-        return UnbinnedEngine(counts, self, exact)
+        return UnbinnedEngine(on_the_grid(counts), self, exact)
 
     def trials(self, pools: Dataset, quantity: Quantity, exact: bool) -> UnbinnedTrials:
         return unbinned_trials(pools, self, quantity, flag("exact_simulation", exact))

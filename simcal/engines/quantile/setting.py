@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from simcal.arrays import Array
 from simcal.dataset.dataset import Dataset
 from simcal.dataset.rows import Rows
+from simcal.engines.curves.sample import Latent, Sample
+from simcal.engines.curves.scale import Scale, choose_scale
 from simcal.engines.grouping import Dependence, split
 from simcal.engines.quantile.data import Observations, samples_and_dependence, typical_slope
 from simcal.engines.quantile.emulator import Emulator
 from simcal.engines.quantile.geometry import Geometry
-from simcal.engines.quantile.sample import Latent, Sample
-from simcal.engines.quantile.scale import Scale, choose_scale
 from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import show
 
@@ -53,14 +53,12 @@ class Setting:
 
     def observations(self, held: Array | None = None) -> Observations:
         """Those that are used, with any of the held-out ones that `held` marks."""
-        rows, grid = self.rows["observed"], self.geometry.coordinates
-        if held is None and rows.settings is None:
+        rows = self.rows["observed"]
+        if held is None and rows.unmoved is None:
             return Observations.unmoved(self.samples["observed"], self.dependence)
         if held is not None:
             both = rows, self.rows["held_out"].take(held)
-            rows = Rows.joined(
-                [replace(x, settings=grid[x.design], unmoved=x.value) if x.settings is None else x for x in both]
-            )
+            rows = Rows.joined([replace(x, unmoved=x.value) if x.unmoved is None else x for x in both])
         return Observations.of(rows, self.geometry, self.scale)
 
     @property

@@ -10,12 +10,12 @@ from simcal.arguments import finite
 from simcal.arrays import Array
 from simcal.dataset.bins.bins import Bins
 from simcal.dataset.designs import Designs
+from simcal.engines.curves.sample import Sample
+from simcal.engines.curves.scale import Scale
 from simcal.engines.interface import Scope
 from simcal.engines.quantile.draws import Distributions
 from simcal.engines.quantile.fit import Fit
 from simcal.engines.quantile.intervals import interval, joint_tail
-from simcal.engines.quantile.sample import Sample
-from simcal.engines.quantile.scale import Scale
 from simcal.engines.quantity import Measure, Quantity, tabulate
 from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import as_list, is_number, show

@@ -3,8 +3,8 @@
 import numpy as np
 
 from simcal.arrays import Array
-from simcal.engines.quantile.grid import SCORES, WEIGHTS, at, spread
-from simcal.engines.quantile.scale import Scale
+from simcal.engines.curves.grid import SCORES, WEIGHTS, at, spread
+from simcal.engines.curves.scale import Scale
 
 # For each term, the prior standard deviation of the part of its coefficient that all designs share, and of the part
 # that varies between them. They were chosen on synthetic and real systems: see docs/method.md.

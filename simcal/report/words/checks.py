@@ -57,9 +57,9 @@ def data_used(counts: Dataset, names: Names) -> list[str]:
 
 
 def _moved(counts: Dataset) -> list[str]:
-    if (real := counts.real) is None or real.settings is None:
+    if (real := counts.real) is None:
         return []
-    moved = real.weight[real.off_grid(counts.designs.coordinates)].sum()
+    moved = real.weight[(real.design >= 0) & real.off_grid(counts.designs.coordinates)].sum()
     how = f"{'counts' if moved == 1 else 'count'} at the nearest one"
     how += ", adjusted for the difference" * (real.unmoved is not None)
     return [f"Of those, {moved:,.0f} lay off the simulated designs and {how}."] * bool(moved)

@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simcal.engines.quantile.censoring import resolve
+from simcal.engines.curves.censoring import resolve
+from simcal.engines.curves.grid import SCORES, SPACING, sampling_covariance, sampling_variances
+from simcal.engines.curves.sample import BLOCKS, Latent, Sample
+from simcal.engines.curves.scale import Scale
 from simcal.engines.quantile.draws import Curves
-from simcal.engines.quantile.grid import SCORES, SPACING, sampling_covariance, sampling_variances
 from simcal.engines.quantile.intervals import interval, joint_tail
-from simcal.engines.quantile.sample import BLOCKS, Latent, Sample
-from simcal.engines.quantile.scale import Scale
 
 PLAIN = Scale(-np.inf, np.inf, 1.0)
 

@@ -5,7 +5,7 @@ from scipy.special import ndtr, ndtri
 
 from simcal.arrays import Array
 from simcal.dataset.rows import Rows
-from simcal.engines.quantile.scale import Scale
+from simcal.engines.curves.scale import Scale
 
 
 def latent_ranges(rows: Rows, scale: Scale) -> tuple[Array, Array]:

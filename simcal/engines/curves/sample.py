@@ -8,9 +8,9 @@ from scipy.special import betainc, ndtr, ndtri
 
 from simcal.arrays import Array
 from simcal.dataset.rows import Rows
-from simcal.engines.quantile.censoring import resolve
-from simcal.engines.quantile.grid import EDGES, SCORES, SPACING, WEIGHTS, density
-from simcal.engines.quantile.scale import Scale
+from simcal.engines.curves.censoring import resolve
+from simcal.engines.curves.grid import EDGES, SCORES, SPACING, WEIGHTS, density
+from simcal.engines.curves.scale import Scale
 
 # The blocks of the sorted observations. Finer ones gain little, and their means are further from normal.
 BLOCKS = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 1)

@@ -1,0 +1,118 @@
+"""When each observation was made, as a number."""
+
+import re
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from simcal.errors import SimcalError
+from simcal.reading.cells.dates import holds_dates, moments
+from simcal.reading.cells.numbers import decimal_mark, plain_numbers
+from simcal.reading.cells.spelling import is_missing, show
+from simcal.reading.formats.dataframes import from_frame
+from simcal.reading.grouping import date_columns
+from simcal.reading.headers import Request
+from simcal.reading.table import RawTable, distinct_cells, is_text
+
+_EPOCH, _DAY = np.datetime64("1970-01-01", "us"), np.timedelta64(1, "D")
+_ZONE = re.compile(r":\d\d([.,]\d+)?( ?[ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)$", re.IGNORECASE)
+NUMBERS, DATES, ZONED = "plain numbers", "dates or times without a zone", "times with a zone"
+
+
+@dataclass(frozen=True)
+class Clock:
+    """Dates and timestamps count as days since 1970, in UTC if they have a zone. Plain numbers stand for themselves."""
+
+    name: str
+    kind: str  # NUMBERS, DATES or ZONED
+    zone: tzinfo | str | None = None  # in which zoned times are shown
+
+    @classmethod
+    def of(cls, table: RawTable, name: str) -> "Clock":
+        """The clock that a column keeps."""
+        column = table.need(name, "time")
+        kind = _kind(table, column)
+        zone = getattr(table.columns[column][0], "tzinfo", None) or "UTC" if kind == ZONED else None
+        return cls(name, kind, zone)
+
+    def read(self, table: pd.DataFrame | RawTable, decimal: str | None = None) -> np.ndarray:
+        """The time of each row of a table that has the clock's column."""
+        if isinstance(table, pd.DataFrame):
+            table = from_frame(table, "given", Request())
+        column = table.need(self.name, "time")
+        if not len(table):
+            return np.empty(0)
+        kind = _kind(table, column)
+        if kind == NUMBERS:
+            times = plain_numbers(table.columns[column], decimal_mark(table, [column], decimal))
+        else:
+            times = (moments(table, column).universal - _EPOCH) / _DAY
+        if not (known := np.isfinite(times)).all():
+            raise _no_time(table, column, int(known.argmin()))
+        if kind != self.kind:
+            raise SimcalError(
+                f"{table.name}: {self.name} holds {kind}, but the observations' {self.name} holds {self.kind}, so the "
+                "two cannot be compared. Write the times as the observations have them."
+            )
+        return times
+
+    def show(self, times: ArrayLike) -> np.ndarray:
+        """Times as the user would know them: Timestamps, or numbers."""
+        times = np.atleast_1d(np.asarray(times, dtype=float))
+        if self.kind == NUMBERS:
+            return times
+        stamps = pd.to_datetime(np.round(times * 86_400_000), unit="ms")  # a float's last digits are only rounding
+        if self.kind == ZONED:
+            stamps = stamps.tz_localize("UTC").tz_convert(self.zone)
+        return stamps.to_numpy(object)
+
+
+def plain_dates(table: RawTable) -> tuple[str, np.ndarray] | None:
+    """The name and the times of a table's one column of dates, if it has one that can be read without doubt."""
+    names = date_columns(table) if len(table) else []
+    if len(names) != 1:
+        return None
+    try:
+        return names[0], Clock.of(table, names[0]).read(table)
+    except SimcalError:
+        return None
+
+
+def _kind(table: RawTable, name: str) -> str:
+    if not holds_dates(table, name):
+        return NUMBERS
+    if not is_text(table.columns[name]):
+        return DATES
+    codes, cells = distinct_cells(table.columns[name])
+    zoned = np.array([_has_zone(cell) for cell in cells])
+    plain = [code for code in np.flatnonzero(~zoned) if not is_missing(cells[code])] if zoned.any() else []
+    if plain:
+        raise table.error(
+            np.argmax(codes == plain[0]),
+            f"{name} is {show(cells[plain[0]])!r}, which has no time zone, but elsewhere it is "
+            f"{show(cells[zoned.argmax()])!r}. Give every time its zone, or none.",
+        )
+    return ZONED if zoned.any() else DATES
+
+
+def _has_zone(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return _ZONE.search(cell.strip()) is not None
+    return getattr(cell, "tzinfo", None) is not None
+
+
+def _no_time(table: RawTable, name: str, row: int) -> SimcalError:
+    cell = table.columns[name][row]
+    if is_missing(cell):
+        return table.error(
+            row, f"{name} is blank, so the row has no time. Fill it in (merged cells too), or remove the row."
+        )
+    return table.error(
+        row,
+        f"{name} is {show(cell)!r}, which is neither a date nor a finite number. Give as time a column of dates, "
+        "timestamps or plain numbers, such as the number of the day.",
+    )

@@ -1,0 +1,161 @@
+"""Observations whose settings lie between the simulated designs, moved to the nearest one."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simcal.arrays import Array
+from simcal.dataset.dataset import Dataset
+from simcal.dataset.designs import Designs
+from simcal.dataset.rows import Rows
+from simcal.engines.curves.grid import WEIGHTS, spread
+from simcal.engines.curves.hidden import latent_ranges, truncated_normal
+from simcal.engines.curves.sample import Latent, Sample
+from simcal.engines.curves.scale import Scale, choose_scale
+from simcal.engines.grouping import split
+from simcal.errors import SimcalError
+from simcal.reading.cells.spelling import describe
+
+_FURTHEST = 2.5  # standard deviations. A value further out moves as one there does, since the runs say little of it
+
+
+def at_nearest(counts: Dataset) -> Dataset:
+    """With each observation at the nearest design. One that does not lie between designs is refused."""
+    if counts.real is None or counts.held is None:
+        return counts
+    both = Rows.joined([counts.real, counts.held])
+    if not len(off := both.take(both.design < 0)):
+        return counts
+    _refuse_outside(off, counts)
+    real, held = (replace(rows, design=counts.designs.nearest(rows.settings)) for rows in (counts.real, counts.held))
+    return replace(counts, real=real, held=held)
+
+
+def _refuse_outside(rows: Rows, counts: Dataset) -> None:
+    designs, inside = counts.designs, np.zeros(len(rows), dtype=bool)
+    for own in _by_labels(designs):
+        grid = designs.coordinates[own]
+        inside |= ((rows.settings >= grid.min(axis=0)) & (rows.settings <= grid.max(axis=0))).all(axis=1)
+    if inside.all():
+        return
+    assert counts.origin is not None
+    outside = rows.take(~inside)
+    first, settings = outside.row.argmin(), len(np.unique(outside.settings, axis=0))
+    values = [designs.values(name, outside.settings[[first], v])[0] for v, name in enumerate(designs.names)]
+    others = f" There are {settings:,} such settings, in {len(outside):,} rows." if settings > 1 else ""
+    raise counts.origin.table.error(
+        outside.row[first],
+        f"there is an observation at {describe(designs.names, values)}, which was not simulated and does not lie "
+        f"between designs that were. Simulate that design too, or mend or remove its rows.{others} "
+        f"Simulated: {designs.listing()}.",
+    )
+
+
+def _by_labels(designs: Designs) -> list[Array]:
+    """For each combination of the text variables' labels, which designs have it."""
+    labels = designs.coordinates[:, designs.categorical]
+    return [(labels == own).all(axis=1) for own in np.unique(labels, axis=0)]
+
+
+def on_the_grid(counts: Dataset) -> Dataset:
+    """Each observation moves by the change that the simulator predicts between its settings and the design's."""
+    if counts.real is None or counts.held is None:
+        return counts
+    if not (number := sum(rows.weight[rows.design < 0].sum() for rows in (counts.real, counts.held))):
+        return counts
+    counts = at_nearest(counts)
+    assert counts.real is not None and counts.held is not None
+    cuts = counts.bins.cuts
+    between = f"{number:,} observations have settings between the simulated levels."
+    if cuts is None or counts.cell_means is None:
+        doubt = (
+            f"{between} A label cannot be adjusted for that, so each was counted at the nearest design, and the bounds "
+            "do not allow for the difference. Simulate levels close to the real ones."
+        )
+        return replace(counts, warnings=(*counts.warnings, doubt))
+    scale, moments = _simulated_moments(counts)
+    real, held = (_moved(rows, moments, counts.designs, scale, cuts) for rows in (counts.real, counts.held))
+    observed, held_out = (_by_cell(rows, rows.weight, counts) for rows in (real, held))
+    both = Rows.joined([real, held])
+    exact = both.take(np.isfinite(both.value) & (True if both.censored is None else both.censored == 0))
+    sums, totals = (_by_cell(exact, x, counts) for x in (exact.weight * exact.value, exact.weight))
+    means = np.stack([counts.cell_means[0], sums / np.where(totals > 0, totals, np.nan)])
+    note = (
+        f"{between} Each was counted at the nearest design, with its {counts.response} changed by as much as the "
+        "simulator's changes between the two settings."
+    )
+    counts = replace(counts, real=real, held=held, observed=observed, held_out=held_out, cell_means=means)
+    return replace(counts, notes=(*counts.notes, note))
+
+
+def _simulated_moments(counts: Dataset) -> tuple[Scale, Array]:
+    """The latent scale, and on it the mean and the standard deviation of the runs at each design."""
+    tables = _finite([rows for rows in (counts.runs, counts.real, counts.held) if rows is not None])
+    runs, real, held = ([Sample.of(part) for part in split(rows, len(counts.designs))] for rows in tables)
+    # Held-out rows have no say in the lattice or the limits, unless they lie outside them.
+    ends = [sample.values[[0, -1]] for sample in (*runs, *real, *held) if len(sample.values)]
+    scale = choose_scale([sample.exact() for sample in (*runs, *real)], np.min(ends), np.max(ends), counts.limits)
+    latents = [Latent(sample, scale) for sample in runs]
+    typical = float(np.mean([latent.deviation for latent in latents]))
+    slope = typical if typical > 1e-13 else 0.5  # latent values are of order 1, so anything less is rounding
+    curves = np.array([latent.curve(slope) for latent in latents])
+    return scale, np.column_stack([curves @ WEIGHTS, spread(curves)])
+
+
+def _finite(tables: list[Rows]) -> list[Rows]:
+    """An infinite response counts as censored, past the most extreme of the finite ones."""
+    if all(np.isfinite(rows.value).all() for rows in tables):
+        return tables
+    values = np.concatenate([rows.value[np.isfinite(rows.value)] for rows in tables])
+    if not len(values):
+        raise SimcalError("Every response is infinite. Mend the model.")
+
+    def censor(rows: Rows) -> Rows:
+        side = np.where(np.isinf(rows.value), np.sign(rows.value), 0 if rows.censored is None else rows.censored)
+        return replace(rows, value=np.clip(rows.value, values.min(), values.max()), censored=side.astype(np.int8))
+
+    return [censor(rows) for rows in tables]
+
+
+def _interpolate(designs: Designs, values: Array, points: Array) -> Array:
+    """Values (designs, k) at other points, by a cubic spline through the designs that have the same labels."""
+    from scipy.interpolate import RBFInterpolator
+
+    changes = np.concatenate([[True], (points[1:] != points[:-1]).any(axis=1)])  # a log repeats each day's settings
+    points, text = points[changes], designs.categorical
+    result = np.empty((len(points), values.shape[1]))
+    for known in _by_labels(designs):
+        wanted = (points[:, text] == designs.coordinates[known.argmax(), text]).all(axis=1)
+        if not wanted.any():
+            continue
+        places = designs.coordinates[known][:, ~text]
+        centre, span = places.mean(axis=0), np.where(np.ptp(places, axis=0) > 0, np.ptp(places, axis=0), 1)
+        _, extents, axes = np.linalg.svd((places - centre) / span, full_matrices=False)
+        axes = (axes[extents > 1e-9] / span).T  # the designs may lie along a line, or in a plane
+        spline = RBFInterpolator((places - centre) @ axes, values[known], kernel="cubic")
+        result[wanted] = spline((points[wanted][:, ~text] - centre) @ axes)
+    return result[changes.cumsum() - 1]
+
+
+def _moved(rows: Rows, moments: Array, designs: Designs, scale: Scale, cuts: tuple[float, ...]) -> Rows:
+    off = rows.off_grid(designs.coordinates) & np.isfinite(rows.value)
+    if not off.any() or rows.bin is None:
+        return rows
+    some = replace(rows.take(off), censored=None)  # a censored value's bound moves like any value
+    mean, deviation = _interpolate(designs, moments, rows.settings[off]).T
+    deviation = np.maximum(deviation, max(moments[:, 1].min() / 2, 1e-12))
+    latent = truncated_normal(mean, deviation, *latent_ranges(some, scale), np.random.default_rng(6))
+    scores = np.clip((latent - mean) / deviation, -_FURTHEST, _FURTHEST)
+    latent += moments[some.design, 0] - mean + (moments[some.design, 1] - deviation) * scores
+    values = rows.value.copy()
+    values[off] = scale.snap(scale.response(latent))
+    settled = ~off if rows.censored is None else ~off | (rows.censored != 0)
+    bins = np.where(settled, rows.bin, np.searchsorted(cuts, values, side="right"))
+    return replace(rows, value=values, unmoved=rows.value, bin=bins)
+
+
+def _by_cell(rows: Rows, amounts: Array, counts: Dataset) -> Array:
+    """Totals by design and bin."""
+    table = np.zeros(counts.simulated.shape, dtype=amounts.dtype)
+    np.add.at(table.reshape(-1), rows.design * len(counts.bins) + rows.bin, amounts)
+    return table
