@@ -58,7 +58,7 @@ class Question:
         DataFrame
             A row for each design, with `estimate`, `lower`, `upper` and `caution`, and with what the runs alone
             (`simulated`) and the observations alone (`observed`) say. With uncertain parameters, it also records
-            each one's `influence`, which is its share of the variance (see "Tables" in docs/reference/python.md).
+            each one's `influence`, which is its share of the variance (see docs/reference/tables.md).
 
         Raises
         ------

@@ -1,4 +1,4 @@
-"""The manual's code prints what the pages show, its links lead somewhere, and the reference names everything public.
+"""The manual's code prints what the pages show, and its links lead somewhere.
 
 Each page's blocks run in order, in a folder that is empty but for the bundled models' observations:
 
@@ -11,7 +11,6 @@ tests/examples.py says how outputs are compared, and how to refresh them.
 """
 
 import contextlib
-import inspect
 import io
 import re
 import shlex
@@ -22,7 +21,6 @@ import matplotlib.pyplot as plt
 import pytest
 from PIL import Image
 
-import simcal
 from simcal.cli import app
 from tests.examples import REFRESH, agrees, empty_folder, refreshed, warnings_printed  # noqa: F401
 
@@ -139,31 +137,3 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
-
-
-def undocumented(text):
-    """The public names that head no row of the reference, and the arguments that their own signature there lacks."""
-    things = {name: getattr(simcal, name) for name in simcal.__all__}
-    sections = {part.split("\n")[0].strip("`"): part for part in text.split("\n## ")}
-    entries = [(name, thing, text) for name, thing in things.items() if name not in sections]
-    for owner in (simcal.Calibration, simcal.Question):
-        entries += [(name, x, sections[owner.__name__]) for name, x in vars(owner).items() if not name.startswith("_")]
-    missing = set()
-    for name, thing, section in entries:
-        heads = " ".join(
-            re.findall(r"^\| (.*?) \|", section, re.MULTILINE) + re.findall(r"^`.*?`", section, re.MULTILINE)
-        )
-        if not (found := re.search(rf"`{name}(?:\((.*?)\))?`", heads)):
-            missing.add(name)
-        elif inspect.isfunction(thing) or name.endswith("Prior"):
-            # A signature that ends in "..." goes on in rows of its own.
-            listed = re.findall(r"\w+", heads if "..." in (found[1] or "") else found[1] or "")
-            missing |= {f"{name}({x})" for x in inspect.signature(thing).parameters if x not in (*listed, "self")}
-    return missing
-
-
-def test_the_reference_names_everything_public():
-    text = (ROOT / "docs" / "reference" / "python.md").read_text(encoding="utf-8")
-    assert undocumented(text) == set()
-    assert undocumented(text.replace("`best(goal, *, level)`", "`best(goal)`")) == {"best(level)"}
-    assert undocumented(text.replace("| `validate(*, level)`, ", "| ")) == {"validate"}

@@ -38,7 +38,7 @@ def plot(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     ----------
     table : DataFrame
         As simcal returned it, or filtered, sorted or with columns added. Any unit that you have given the table goes
-        on the axes (see "Tables" in docs/reference/python.md). A band of many designs shows eight of them,
+        on the axes (see docs/reference/tables.md). A band of many designs shows eight of them,
         so choose its rows to see others.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, in a new pyplot figure.
