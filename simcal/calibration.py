@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from simcal.analysis.bin_tables import discrepancy_table, distribution_table, simulator_table
 from simcal.analysis.checks import count_arrays, weight_array
 from simcal.analysis.default_prior import chosen_prior
-from simcal.analysis.evidence import Evidence
+from simcal.analysis.evidence import EvidenceSource
 from simcal.analysis.many import Interval
 from simcal.analysis.parameters import parameter_table
 from simcal.analysis.result import Result
@@ -69,11 +69,14 @@ class Calibration:
         return self.__dict__ | {"_asked": {}}  # a user's function may not be picklable
 
     @cached_property
+    def _companion(self) -> BinnedEngine:
+        return companion(self._engine)
+
+    @cached_property
     def _binned(self) -> BinnedEngine:
         """What answers whatever is asked in terms of bins. It is fitted when it is first needed."""
-        binned = companion(self._engine)
-        _announce(binned, self._say, known=self._engine)
-        return binned
+        _announce(self._companion, self._say, known=self._engine)
+        return self._companion
 
     @property
     def prior(self) -> Prior:
@@ -716,6 +719,9 @@ class Calibration:
         title = title or f"Bounds on {words.columns.get(counts.response, counts.response)}"
         return make_report([self], given, title, names=words)
 
+    def _evidence(self) -> EvidenceSource:
+        return EvidenceSource(self._engine, lambda: self._companion, self._behind)
+
     def _made(self, result: Result) -> bool:
         if result.fit is not None:
             return result.fit == self._engine.identity or result.fit == self._binned.identity
@@ -731,7 +737,7 @@ class Calibration:
 
 def make_report(fits: Sequence[Calibration], answers: Sequence[Result], title: str, **options: Any) -> Report:
     """The report on `answers`, which come from `fits`, one for each response. The `options` are those of `gather`."""
-    return gather([Evidence(fit._engine, fit._behind) for fit in fits], answers, title, **options)
+    return gather([fit._evidence() for fit in fits], answers, title, **options)
 
 
 def _announce(engine: Engine, say: Callable[[str], None], known: Engine | None = None) -> None:

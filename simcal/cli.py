@@ -18,7 +18,7 @@ from simcal.report.messages import note
 
 if TYPE_CHECKING:
     from simcal.study.reading import LoadedStudy
-    from simcal.study.simulating import Effort
+    from simcal.study.simulating import Resources
 
 RESULTS, STORE = "simcal-results", "simcal-store"
 
@@ -43,10 +43,10 @@ def _workers(jobs: int) -> int:
 
 StudyFile = Annotated[Path, Argument(metavar="STUDY.toml", help="The study file. It runs the code that it names.")]
 Out = Annotated[Path | None, Option(metavar="DIR", help=f"Folder for the results; by default {RESULTS}.")]
-Prior = Annotated[PriorKind | None, Option(help="Use this prior in place of the study's.")]
+PriorFlag = Annotated[PriorKind | None, Option(help="Use this prior in place of the study's.")]
 Jobs = Annotated[int, Option(metavar="N", callback=_workers, help="Worker processes; -1 is one for each core.")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Simulate on this Dask scheduler's workers.")]
-Store = Annotated[Path | None, Option(metavar="DIR", help=f"Folder of saved runs; by default {STORE}.")]
+StoreFlag = Annotated[Path | None, Option(metavar="DIR", help=f"Folder of saved runs; by default {STORE}.")]
 NoStore = Annotated[bool, Option("--no-store", help="Neither save runs nor reuse them.")]
 NoRecheck = Annotated[bool, Option("--no-recheck", help="Reuse saved runs without running a few again.")]
 ShowOutput = Annotated[bool, Option("--show-output", help="Let through what the model prints.")]
@@ -72,15 +72,15 @@ def _options(
 
 
 @app.command()
-def demo(out: Out = None, prior: Prior = None, jobs: Jobs = -1) -> None:
+def demo(out: Out = None, prior: PriorFlag = None, jobs: Jobs = -1) -> None:
     """Run the paper's call-centre study on a bank's real data."""
     with _reporting():
         from simcal.simulation.models.loading import bundled_folder
         from simcal.study.reading import read_study
-        from simcal.study.simulating import Effort
+        from simcal.study.simulating import Resources
 
         source = read_study(bundled_folder("call-center") / "study.toml", prior)
-        _run(source, Effort(note, jobs), out or Path(RESULTS))
+        _run(source, Resources(note, jobs), out or Path(RESULTS))
 
 
 @app.command()
@@ -103,30 +103,30 @@ def new(
 def run(
     study: StudyFile,
     out: Out = None,
-    prior: Prior = None,
+    prior: PriorFlag = None,
     jobs: Jobs = -1,
     scheduler: Scheduler = None,
-    store: Store = None,
+    store: StoreFlag = None,
     no_store: NoStore = False,
     no_recheck: NoRecheck = False,
     show_output: ShowOutput = False,
 ) -> None:
     """Simulate, calibrate, answer a study's questions and write a report."""
     with _reporting(resumable=not no_store):
-        source, effort, folder = _open(study, out, prior, jobs, scheduler, store, no_store, no_recheck, show_output)
-        _run(source, effort, folder)
+        source, resources, folder = _open(study, out, prior, jobs, scheduler, store, no_store, no_recheck, show_output)
+        _run(source, resources, folder)
 
 
 @app.command()
 def coverage(
     study: StudyFile,
     out: Out = None,
-    prior: Prior = None,
+    prior: PriorFlag = None,
     trials: Annotated[int | None, Option(min=1, metavar="N", help="Trials for each setting.")] = None,
     pool: Annotated[int | None, Option(min=1, metavar="N", help="Runs of each model at each design.")] = None,
     jobs: Jobs = -1,
     scheduler: Scheduler = None,
-    store: Store = None,
+    store: StoreFlag = None,
     no_store: NoStore = False,
     no_recheck: NoRecheck = False,
     show_output: ShowOutput = False,
@@ -138,9 +138,9 @@ def coverage(
         from simcal.report.terminal import print_coverage
         from simcal.study.running import run_coverage
 
-        source, effort, folder = _open(study, out, prior, jobs, scheduler, store, no_store, no_recheck, show_output)
+        source, resources, folder = _open(study, out, prior, jobs, scheduler, store, no_store, no_recheck, show_output)
         prepare(folder)
-        table = run_coverage(source, effort, trials, pool)
+        table = run_coverage(source, resources, trials, pool)
         print_coverage(table)
         write_coverage(folder, table)
         note(f"Wrote {folder / 'coverage.csv'} and coverage.png.")
@@ -181,7 +181,7 @@ def calibrate(
     """
     with _reporting():
         from simcal.study.flags import study_from_flags
-        from simcal.study.simulating import Effort
+        from simcal.study.simulating import Resources
 
         reading = {"count": count, "decimal": decimal, "sheet": sheet, "encoding": encoding}
         asked = {"quantile": quantile, "below": below, "at_least": at_least, "outcome": outcome or None}
@@ -193,7 +193,7 @@ def calibrate(
             prior={"kind": prior and prior.value, "exact_simulation": exact_simulation},
             question={"mean": mean or None, **asked, "minimum": minimum, "maximum": maximum},
         )
-        _run(source, Effort(note), out, form)
+        _run(source, Resources(note), out, form)
 
 
 def _open(
@@ -206,10 +206,10 @@ def _open(
     no_store: bool,
     no_recheck: bool,
     show_output: bool,
-) -> tuple["LoadedStudy", "Effort", Path]:
+) -> tuple["LoadedStudy", "Resources", Path]:
     """The study, how to run it, and where its results go: beside it, unless it is inside the installed package."""
     from simcal.study.reading import read_study
-    from simcal.study.simulating import Effort
+    from simcal.study.simulating import Resources
 
     if store and no_store:
         raise SimcalError("--store and --no-store contradict each other. Give one of them.")
@@ -217,11 +217,13 @@ def _open(
     home = source.path(".")
     if home.resolve().is_relative_to(Path(__file__).resolve().parent):
         home = Path()
-    effort = Effort(note, jobs, scheduler, None if no_store else store or home / STORE, show_output, not no_recheck)
-    return source, effort, out or home / RESULTS
+    resources = Resources(
+        note, jobs, scheduler, None if no_store else store or home / STORE, show_output, not no_recheck
+    )
+    return source, resources, out or home / RESULTS
 
 
-def _run(source: "LoadedStudy", effort: "Effort", folder: Path | None, form: Format = Format.TABLE) -> None:
+def _run(source: "LoadedStudy", resources: "Resources", folder: Path | None, form: Format = Format.TABLE) -> None:
     from simcal.report.files.export import to_csv, to_json
     from simcal.report.files.folder import prepare
     from simcal.report.terminal import print_report
@@ -229,7 +231,7 @@ def _run(source: "LoadedStudy", effort: "Effort", folder: Path | None, form: For
 
     if folder:
         prepare(folder)
-    report = run_study(source, effort, thorough=folder is not None)
+    report = run_study(source, resources, thorough=folder is not None)
     if form == Format.TABLE:
         print_report(report)
     else:

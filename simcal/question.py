@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from simcal.analysis.decisions import Target, bounds_table, compared_rows
+from simcal.analysis.decisions import bounds_table, compared_rows
 from simcal.analysis.planning import plan_table
 from simcal.analysis.sensitivity import sensitivity_table
 from simcal.analysis.simulator import error_table
+from simcal.analysis.target import Target
 from simcal.arguments import random_seed, whole, workers
 from simcal.engines.interface import Estimator, Option, Scope
 from simcal.errors import SimcalError

@@ -1,6 +1,7 @@
 """Imports run one way."""
 
 import ast
+from collections import Counter
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -42,6 +43,25 @@ def test_the_solver_knows_only_arrays():
 
 def test_the_papers_engine_does_not_need_ours():
     assert not any(name.startswith("simcal.engines.quantile") for name in used_by("simcal.engines.binned"))
+
+
+def shared_class_names(paths):
+    """The names of classes that another class, or an alias of a type, also has."""
+    classes, aliases = Counter(), set()
+    for path in paths:
+        for node in ast.parse(path.read_text(encoding="utf-8")).body:
+            if isinstance(node, ast.ClassDef):
+                classes[node.name] += 1
+            elif isinstance(node, ast.Assign):
+                aliases |= {target.id for target in node.targets if isinstance(target, ast.Name)}
+    return sorted(name for name, count in classes.items() if count > 1 or name in aliases)
+
+
+def test_no_class_name_means_two_things():
+    paths = list(ROOT.glob("simcal/**/*.py"))
+    assert shared_class_names(path for path in paths if path.parent.name != "quantile") == []
+    if shared := shared_class_names(paths):
+        pytest.xfail(f"engines/quantile repeats {shared}")
 
 
 def test_there_is_no_cycle():

@@ -3,17 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 from simcal.analysis.bin_tables import discrepancy_table, distribution_table, simulator_table
-from simcal.analysis.decisions import Target, bounds_table
+from simcal.analysis.decisions import bounds_table
 from simcal.analysis.parameters import parameter_table
 from simcal.analysis.result import ANSWERS, VERDICTS, Kind, Result
 from simcal.analysis.sensitivity import sensitivity_table
 from simcal.analysis.simulator import band_table, error_table, spread_table, with_average
 from simcal.analysis.validation import validation_table
 from simcal.engines.binned.engine import BinnedEngine
-from simcal.engines.binned.priors import companion
 from simcal.engines.interface import Engine, Estimator, Scope
 from simcal.engines.quantity import Measure, Quantity
 from simcal.errors import Doubt, FitWarning, SimcalError
@@ -30,16 +28,13 @@ def claim_level(tables: int) -> float:
 
 
 @dataclass(eq=False)
-class Evidence:
+class EvidenceSource:
     """Gathers the tables for one fit. One that cannot be computed becomes a doubt, and does not cost the answers."""
 
     engine: Engine
+    binned: Callable[[], BinnedEngine]  # the fit's companion, which is fitted only if it is asked for
     estimator: Callable[[Result], Estimator | None]  # the one behind an answer, if it is still known
     doubts: list[Doubt] = field(default_factory=list)
-
-    @cached_property
-    def _binned(self) -> BinnedEngine:
-        return companion(self.engine)
 
     def _optional(self, what: str, make: Callable[[], Result]) -> list[Result]:
         try:
@@ -57,11 +52,11 @@ class Evidence:
             return []
         designs, found = self.engine.counts.designs, []
         if (answer.question is not None or answer.kind in VERDICTS) and not answer.sensitivities(known):
-            baseline = next((j for j in range(len(designs)) if designs.label(j) == answer.baseline), None)
+            baseline = None if answer.baseline_design is None else designs.find(answer.baseline_design)
             rows = [j for j in range(len(designs)) if j != baseline]
-            scope, target = Scope.of(rows, baseline, answer.level, answer.simultaneous), Target.of(answer)
+            scope = Scope.of(rows, baseline, answer.level, answer.simultaneous)
             what = f"sensitivity of {answer.name or 'an answer'}"
-            found += self._optional(what, lambda: sensitivity_table(estimator, scope, target))
+            found += self._optional(what, lambda: sensitivity_table(estimator, scope, answer.target))
         if not answer.has("bin"):  # a quantile that is known only to a bin has no error worth bounding
             found += self._error(estimator, known, claims)
         return [replace(x, question=answer.question, name=answer.name, unit=answer.unit) for x in found]
@@ -94,9 +89,9 @@ class Evidence:
         bins = not unbinned or with_bins
         checks = bins and thorough and not (unbinned and len(counts.designs) > _MOST_COMPANION_DESIGNS)
         shares = checks or (bins and not asked)
-        add(shares, Kind.DISTRIBUTION, "distribution", lambda: distribution_table(self._binned, level))
-        add(checks, Kind.SIMULATOR_CHECK, "test of the simulator", lambda: simulator_table(self._binned, level, 1))
-        add(checks, Kind.DISCREPANCY, "discrepancy", lambda: discrepancy_table(self._binned, level))
+        add(shares, Kind.DISTRIBUTION, "distribution", lambda: distribution_table(self.binned(), level))
+        add(checks, Kind.SIMULATOR_CHECK, "test of the simulator", lambda: simulator_table(self.binned(), level, 1))
+        add(checks, Kind.DISCREPANCY, "discrepancy", lambda: discrepancy_table(self.binned(), level))
         if unbinned:
             found[:] = [replace(x, aside=True, doubts=()) for x in found]
         add(True, Kind.VALIDATION, "validation", lambda: validation_table(engine, level))

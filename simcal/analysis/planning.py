@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simcal.analysis.decisions import Target
 from simcal.analysis.result import Kind, Result
-from simcal.analysis.tables import quantity_result, scope_columns
+from simcal.analysis.tables import baseline_facts, quantity_result, scope_columns
+from simcal.analysis.target import Target
 from simcal.engines.interface import Estimator, Option, Scope
 
 
@@ -43,6 +43,8 @@ def plan_table(
     columns |= scope_columns(estimator.engine, scope)
     removable = float(np.clip(reduction[-1], 0, 1))
     facts: dict[str, Any] = {
+        **baseline_facts(estimator.engine, scope),
+        "target": target,
         "method": estimator.engine.refit_method,
         "designs": [designs.label(j) for j in scope.rows],
         "undecided": [designs.label(j) for j in scope.rows[open_rows]],

@@ -1,6 +1,5 @@
 """A table together with what it is. Users get it as a DataFrame, whose `attrs` are written and read only here."""
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
@@ -10,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from simcal import errors
+from simcal.analysis.migration import completed
+from simcal.analysis.target import Target
 from simcal.engines.cautions import Caution
 from simcal.engines.quantity import Measure
 from simcal.errors import Doubt, SimcalError, SimcalWarning
@@ -64,7 +65,10 @@ _PUBLIC = (
     *("undecided", "removable_by_simulation", "needs_real_data", "question", "name", "unit", "synthetic"),
     *("influence", "tuning"),
 )
-_PRIVATE = ("measure", "words", "fit", "asked", "bins", "size", "contenders")
+_PRIVATE = (
+    *("measure", "words", "at_least", "below", "outcome", "quantile", "binned", "baseline", "baseline_design"),
+    *("target", "fit", "asked", "bins", "size", "contenders"),
+)
 _OWN = "_simcal"
 
 
@@ -88,11 +92,18 @@ class Result:
     quantity: str | None = None  # its documented name, such as "P(wait < 1)" or "mean of wait"
     measure: Measure | None = None
     words: str = ""  # for a probability its event, and otherwise its name for readers: "mean of the binned wait"
+    at_least: float | None = None  # the thresholds of a probability
+    below: float | None = None
+    outcome: str | None = None  # or else its labels, as a reader is shown them: "late or lost"
+    quantile: float | None = None  # the level of a quantile
+    binned: bool = False  # whether each value counts as its bin's, so that this is not the response's own quantity
+    baseline: str | None = None  # the label of the design whose quantity is subtracted in every row
+    baseline_design: Mapping[str, Any] | None = None  # and its value of each variable
     asked: str | None = None  # the estimator's identity
     bin_values: Mapping[str, float] | None = None
 
     # What was decided or planned.
-    limits: Sequence[float] | None = None  # the finite ends of a target
+    target: Target | None = None
     goal: str | None = None
     contenders: int | None = None  # how many designs could be the best
     designs: Sequence[str] | None = None
@@ -131,8 +142,9 @@ class Result:
         return self.constant("confidence")
 
     @property
-    def baseline(self) -> str | None:
-        return self.constant("baseline")
+    def limits(self) -> list[float] | None:
+        """The finite ends of the target that the rows are judged against. A plan's rows are widths, and are not."""
+        return self.target.limits() if self.target and self.kind is not Kind.PLAN else None
 
     @property
     def simultaneous(self) -> bool:
@@ -168,7 +180,8 @@ class Result:
         """Whether both are about one question of a study or, outside one, about one quantity on the same terms."""
 
         def terms(x: Result) -> tuple[Any, ...]:
-            own = x.fit, x.asked, x.quantity, x.baseline, x.constant("target"), x.level, x.simultaneous
+            target = x.target and x.target.describe()  # rounded, as a stored plan has it
+            own = x.fit, x.asked, x.quantity, x.baseline, target, x.level, x.simultaneous
             return own if self.question is None else (x.question,)
 
         return terms(self) == terms(other)
@@ -186,6 +199,7 @@ class Result:
         frame = self.rows.copy()
         own = {name: getattr(self, name) for name in _PRIVATE} | {"kind": self.kind, "columns": list(frame)}
         own = {name: str(value) if isinstance(value, StrEnum) else value for name, value in own.items()}
+        own["target"] = self.target and self.target.ends()
         own["warnings"] = {doubt.text: doubt.kind.__name__ for doubt in self.doubts}
         frame.attrs.update(self.facts() | {"warnings": [doubt.text for doubt in self.doubts], _OWN: own})
         return frame
@@ -198,11 +212,12 @@ class Result:
                 "This is not one of simcal's tables. Give a DataFrame that a question returned, with its attrs."
             )
         attrs = table.attrs
-        own = attrs.get(_OWN) or _guess(attrs, table)
+        own = completed(attrs.get(_OWN) or {}, table)
         rows = table[[name for name in own["columns"] if name in table]].reset_index(drop=True)
         rows.attrs = {}
-        present = set(rows) - set(attrs["design"])
-        kind = Kind(own["kind"]) if _NEEDS[Kind(own["kind"])][0] in present else _kind(present, own["measure"])
+        if own.get("baseline") and "baseline" not in rows:  # without the column, the rows are still differences
+            rows = rows.assign(baseline=own["baseline"])
+        kind = _kind(own["kind"], set(rows) - set(attrs["design"]), own["measure"])
         if missing := [name for name in (*attrs["design"], *_NEEDS[kind], "confidence") if name not in rows]:
             raise SimcalError(
                 f"The table lacks the column {missing[0]!r}. Choose rows if you like, but keep every column."
@@ -212,29 +227,18 @@ class Result:
         facts = {name: attrs[name] for name in _PUBLIC if name in attrs}
         private = {name: own[name] for name in _PRIVATE if name in own}
         private["measure"] = own["measure"] and Measure(own["measure"])
-        return cls(rows, kind, doubts=doubts, stated=tuple(facts), **facts, **private)
+        private["target"] = own["target"] and Target.optional(*own["target"])
+        stated = tuple(facts)
+        facts.pop("limits", None)  # they follow from the target
+        return cls(rows, kind, doubts=doubts, stated=stated, **facts, **private)
 
 
 def is_synthetic(table: pd.DataFrame) -> bool:
     return bool(table.attrs.get("synthetic"))
 
 
-def _kind(columns: set[Any], measure: str | None) -> Kind:
+def _kind(stated: Any, columns: set[Any], measure: str | None) -> Kind:
+    if stated in list(Kind) and _NEEDS[Kind(stated)][0] in columns:
+        return Kind(stated)
     unlikely = {Kind.DISTRIBUTION: measure != Measure.OUTCOME, Kind.QUANTILE: measure != Measure.QUANTILE}
     return next((kind for kind, needs in _NEEDS.items() if needs[0] in columns and not unlikely.get(kind)), Kind.BOUNDS)
-
-
-def _guess(attrs: Mapping[Any, Any], table: pd.DataFrame) -> dict[str, Any]:
-    """The rest of the description, for a table that has only the documented attrs."""
-    name = str(attrs.get("quantity", ""))
-    forms = {
-        Measure.RANGE: r"P\((.* [<≥] .*)\)",
-        Measure.OUTCOME: r"P\((.*)\)|probability",
-        Measure.QUANTILE: r"\S+ quantile of .*",
-        Measure.MEAN: re.escape(f"mean of {attrs.get('response')}"),
-    }
-    found = ((measure, match) for measure, form in forms.items() if (match := re.fullmatch(form, name)))
-    measure, match = next(found, (None, None))
-    kind = attrs["kind"] if attrs.get("kind") in list(Kind) else _kind(set(table) - set(attrs["design"]), measure)
-    words = match[1] if match and match.lastindex else name
-    return {"kind": kind, "measure": measure, "words": words, "columns": list(table)}

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from simcal.analysis.decisions import Target, reliable_rows
+from simcal.analysis.decisions import reliable_rows
 from simcal.analysis.result import Kind, Result
-from simcal.analysis.tables import interval_columns, quantity_result, scope_columns
+from simcal.analysis.tables import baseline_facts, interval_columns, quantity_result, scope_columns
+from simcal.analysis.target import Target
 from simcal.engines.interface import Estimator, Scope
 
 
@@ -34,5 +35,5 @@ def sensitivity_table(estimator: Estimator, scope: Scope, target: Target | None)
     columns["sensitive"] = np.repeat(sensitive, len(variants))
     columns |= scope_columns(estimator.engine, scope, [marks for marks in cautions for _ in variants])
     facts: dict[str, Any] = {"priors": [repr(variant.prior) for variant in variants]}
-    facts |= {"limits": target and target.limits(), "method": estimator.engine.refit_method}
+    facts |= {"target": target, "method": estimator.engine.refit_method} | baseline_facts(estimator.engine, scope)
     return quantity_result(Kind.SENSITIVITY, estimator, np.repeat(scope.rows, len(variants)), columns, doubts, **facts)

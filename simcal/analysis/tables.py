@@ -13,6 +13,7 @@ from simcal.engines.cautions import Cautions
 from simcal.engines.interface import Engine, Estimator, Scope
 from simcal.engines.quantity import Measure, Quantity
 from simcal.errors import Doubt
+from simcal.reading.cells.spelling import as_list, listing
 
 
 def design_rows(designs: Designs, rows: Any, columns: Mapping[str, Any]) -> pd.DataFrame:
@@ -38,13 +39,27 @@ def scope_columns(engine: Engine, scope: Scope, cautions: Sequence[Cautions] | N
     return columns | {"confidence": scope.level, "simultaneous": bool(scope.together)}
 
 
+def baseline_facts(engine: Engine, scope: Scope) -> dict[str, Any]:
+    """The fields of a `Result` that say what its rows are compared with."""
+    if scope.baseline is None:
+        return {}
+    designs = engine.counts.designs
+    (design,) = designs.frame.iloc[[scope.baseline]].to_dict("records")
+    return {"baseline": designs.label(scope.baseline), "baseline_design": design}
+
+
 def quantity_facts(quantity: Quantity, response: str, binned: bool) -> dict[str, Any]:
     """The fields of a `Result` that say what it measures."""
     if quantity.measure.is_probability:
         words = quantity.event(response)
     else:
         words = quantity.name(f"{'the ' * (quantity.measure is Measure.MEAN)}binned {response}" if binned else response)
-    return {"quantity": quantity.name(response), "measure": quantity.measure, "words": words}
+    facts: dict[str, Any] = {"quantity": quantity.name(response), "measure": quantity.measure, "words": words}
+    facts["binned"] = binned and not quantity.measure.is_probability
+    if quantity.outcome is not None:
+        facts["outcome"] = listing(as_list(quantity.outcome), " or ")
+    numbers = {"at_least": quantity.at_least, "below": quantity.below, "quantile": quantity.quantile}
+    return facts | {name: float(number) for name, number in numbers.items() if number is not None}
 
 
 def fit_result(kind: Kind, engine: Engine, rows: Any, columns: Mapping[str, Any], **facts: Any) -> Result:

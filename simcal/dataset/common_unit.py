@@ -8,7 +8,7 @@ import numpy as np
 from simcal.errors import SimcalError
 from simcal.reading.cells.numbers import Measures, measure
 from simcal.reading.cells.spelling import show
-from simcal.reading.cells.units import DEFAULT_UNITS, SIZES, Kind, Units, kind_of
+from simcal.reading.cells.units import DEFAULT_UNITS, SIZES, UnitKind, Units, kind_of
 from simcal.reading.table import RawTable
 
 NEAR = 5  # a factor between two tables' means; percent and fractions differ by 100
@@ -63,7 +63,9 @@ def _check_read(tables: Sequence[RawTable], name: str, both: Sequence[Measures],
             )
 
 
-def _assume(tables: Sequence[RawTable], name: str, both: Sequence[Measures], kind: Kind, cuts: Sequence[float]) -> str:
+def _assume(
+    tables: Sequence[RawTable], name: str, both: Sequence[Measures], kind: UnitKind, cuts: Sequence[float]
+) -> str:
     """The unit when none was asked for. It is never assumed in silence."""
     marked = 0 if both[0].kind else 1
     table, other = tables[marked], both[1 - marked]

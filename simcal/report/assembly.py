@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from simcal.analysis.evidence import Evidence, claim_level
+from simcal.analysis.evidence import EvidenceSource, claim_level
 from simcal.analysis.result import ANSWERS, Kind, Result
+from simcal.engines.quantity import Measure
 from simcal.report.contents import Report
 from simcal.report.words.names import Names
 
@@ -14,7 +15,7 @@ _STATED = ("question", "name", "unit", "synthetic")  # a study's tables have the
 
 
 def gather(
-    sources: Sequence[Evidence],
+    sources: Sequence[EvidenceSource],
     answers: Sequence[Result],
     title: str,
     *,
@@ -32,7 +33,7 @@ def gather(
     """
     names, results = names or Names(), list(answers)
     evidence = {source.engine.counts.response: source for source in sources}
-    others = {x.asked for x in answers if x.kind in ANSWERS and x.quantity != f"mean of {x.response}"}
+    others = {x.asked for x in answers if x.kind in ANSWERS and x.measure is not Measure.MEAN}
     claims = claim_level(len(others) + len(sources))  # whatever was asked, and each response's spread or shape
     for answer in answers if thorough else ():
         if answer.response in evidence:

@@ -9,11 +9,11 @@ import pandas as pd
 
 from simcal.simulation.designs import Design, describe
 from simcal.simulation.models.calling import Failure, Outcome, Task
-from simcal.simulation.models.responses import Responses
+from simcal.simulation.models.responses import RunResponses
 from simcal.simulation.seeds import replication_seeds
 from simcal.simulation.uncertain import Assumption, draw
 
-_NOT_RUN: Responses = {}
+_NOT_RUN: RunResponses = {}
 _LISTED = 10  # Failures that the warning names.
 
 
@@ -36,7 +36,7 @@ class Table:
             for row in self.failures:
                 self.rows[row] = _NOT_RUN
         else:
-            self.rows: list[Responses] = [_NOT_RUN] * len(self.seeds)
+            self.rows: list[RunResponses] = [_NOT_RUN] * len(self.seeds)
             self.done: int = 0
         self.failures = {}
 
@@ -156,7 +156,7 @@ def _lacks(value: Any) -> bool:
     return value is None or value != value
 
 
-def _is_constant(block: list[Responses]) -> bool:
+def _is_constant(block: list[RunResponses]) -> bool:
     if len(block) < 2 or all(map(_lacks, block[0].values())):
         return False
     first = repr(block[0])  # As text, NaN equals NaN.

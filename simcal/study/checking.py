@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simcal.analysis.checks import check_names
-from simcal.analysis.decisions import Target
+from simcal.analysis.target import Target
 from simcal.dataset.bins.bins import make_bins
 from simcal.dataset.dataset import Dataset, make_dataset
 from simcal.dataset.designs import Designs

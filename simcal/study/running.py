@@ -22,10 +22,10 @@ from simcal.study.checking import check, check_settings
 from simcal.study.datasets import Tables
 from simcal.study.reading import LoadedStudy, at
 from simcal.study.schema import QuestionSection
-from simcal.study.simulating import Effort, prepare_simulation
+from simcal.study.simulating import Resources, prepare_simulation
 
 
-def run_study(source: LoadedStudy, effort: Effort, thorough: bool = True) -> Report:
+def run_study(source: LoadedStudy, resources: Resources, thorough: bool = True) -> Report:
     """If it is not `thorough`, the report has only the answers and the validation."""
     study, tables = source.study, Tables(source)
     runs: Source
@@ -34,17 +34,17 @@ def run_study(source: LoadedStudy, effort: Effort, thorough: bool = True) -> Rep
         runs = tables.exported
     else:
         check(source, tables)
-        with use_scheduler(effort.scheduler):
-            simulation = prepare_simulation(source, effort, "[model]", study.model.source, study.model.parameters)
+        with use_scheduler(resources.scheduler):
+            simulation = prepare_simulation(source, resources, "[model]", study.model.source, study.model.parameters)
             runs = simulation(study.model.replications, study.model.seed)
 
     tallies = {name: tables.count(runs, name) for name in study.responses}
-    exact, note_once = study.prior.exact_simulation, cache(effort.note)
+    exact, note_once = study.prior.exact_simulation, cache(resources.note)
     fits = {name: calibrate_tallied(counts, source.prior, exact, note_once) for name, counts in tallies.items()}
     answers = []
     for number, question in enumerate(study.questions, 1):
         with at(source.file, f"question {number}"):
-            found = _answer(source, effort, question, fits[study.response_of(question)])
+            found = _answer(source, resources, question, fits[study.response_of(question)])
             answers += [replace(Result.read(table), question=number, name=question.name) for table in found]
     names = _names(source)
     return make_report(
@@ -60,7 +60,7 @@ def run_study(source: LoadedStudy, effort: Effort, thorough: bool = True) -> Rep
     )
 
 
-def run_coverage(source: LoadedStudy, effort: Effort, trials: int | None, pool: int | None) -> pd.DataFrame:
+def run_coverage(source: LoadedStudy, resources: Resources, trials: int | None, pool: int | None) -> pd.DataFrame:
     """The coverage of the study's first quantity, leaving aside any quantile of a binned response."""
     study, model, coverage = source.study, source.study.model, source.study.coverage
     if coverage is None or model.source is None:
@@ -78,11 +78,11 @@ def run_coverage(source: LoadedStudy, effort: Effort, trials: int | None, pool: 
     question = next(iter(usable), QuestionSection())
     coverage = coverage.model_copy(update={"trials": trials or coverage.trials})
     response, pool = study.response_of(question), pool or coverage.pool
-    with use_scheduler(effort.scheduler):
-        simulator = prepare_simulation(source, effort, "[model]", model.source, model.parameters)
-        truth = prepare_simulation(source, effort, "[coverage]", coverage.truth, coverage.parameters)
+    with use_scheduler(resources.scheduler):
+        simulator = prepare_simulation(source, resources, "[model]", model.source, model.parameters)
+        truth = prepare_simulation(source, resources, "[coverage]", coverage.truth, coverage.parameters)
         runs, true_runs = simulator(pool, model.seed), truth(pool, model.seed + 1)
-    effort.note("Running the trials.")
+    resources.note("Running the trials.")
     table = coverage_study(
         runs,
         true_runs,
@@ -94,7 +94,7 @@ def run_coverage(source: LoadedStudy, effort: Effort, trials: int | None, pool: 
         exact_simulation=study.prior.exact_simulation,
         level=question.level or study.level,
         seed=model.seed,
-        n_jobs=effort.jobs,
+        n_jobs=resources.jobs,
         **_quantity(source, question),
         **coverage.given("observations", "schemes", "trials"),
     )
@@ -113,7 +113,9 @@ def _quantity(source: LoadedStudy, question: QuestionSection) -> dict[str, Any]:
     return question.given("below", "at_least", "outcome", "quantile")
 
 
-def _answer(source: LoadedStudy, effort: Effort, question: QuestionSection, fit: Calibration) -> Iterator[pd.DataFrame]:
+def _answer(
+    source: LoadedStudy, resources: Resources, question: QuestionSection, fit: Calibration
+) -> Iterator[pd.DataFrame]:
     level = question.level or source.study.level
     asked, target = fit.question(**_quantity(source, question)), question.given("minimum", "maximum")
     terms = {"level": level, "simultaneous": question.simultaneous, **target, **question.given("baseline")}
@@ -128,9 +130,9 @@ def _answer(source: LoadedStudy, effort: Effort, question: QuestionSection, fit:
     if question.best:
         yield asked.best(question.best, level=level)
     if question.plan:
-        effort.note("Weighing the next experiments.")
+        resources.note("Weighing the next experiments.")
         budget = question.plan.model_dump(exclude_none=True)
-        yield asked.plan(**budget, **terms, seed=source.study.model.seed, n_jobs=effort.jobs)
+        yield asked.plan(**budget, **terms, seed=source.study.model.seed, n_jobs=resources.jobs)
 
 
 def _names(source: LoadedStudy) -> Names:

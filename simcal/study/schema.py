@@ -11,7 +11,7 @@ from simcal.engines.interface import Prior
 from simcal.engines.quantile.prior import QuantilePrior
 from simcal.reading.cells.spelling import as_list, listing
 from simcal.reading.cells.units import kind_of, unit_name
-from simcal.study.section import FileName, Fraction, Names, Natural, Positive, Section, Words, validated
+from simcal.study.section import FileName, Fraction, NameList, Natural, Positive, Section, Words, validated
 from simcal.study.tables import TableFile, file_alone
 
 VERSION = 1
@@ -36,7 +36,7 @@ class ModelSection(Section):
     timeout: Annotated[float, Field(gt=0)] | None = None
     recheck: bool = True
     runs: ExportedRuns | None = None
-    design: Names | None = None
+    design: NameList | None = None
 
     @field_validator("runs", mode="before")
     @classmethod
@@ -69,9 +69,9 @@ class ModelSection(Section):
         return list(self.uncertain) if isinstance(self.uncertain, dict) else as_list(self.uncertain or [])
 
 
-class Observations(TableFile):
+class ObservationsSection(TableFile):
     each: Words | None = None
-    group: Names | None = None
+    group: NameList | None = None
     each_group: Words | None = None
     hold_out: Any = None
     synthetic: bool = False
@@ -79,7 +79,7 @@ class Observations(TableFile):
     count: Words | None = None
 
 
-class Response(Section):
+class ResponseSection(Section):
     bins: list[Any] | None = None
     unit: str | None = None
     limits: Any = None
@@ -161,8 +161,8 @@ class Study(Section):
     level: Fraction = 0.95
     model: ModelSection
     designs: Any = None
-    observations: Observations | None = None
-    responses: Annotated[dict[str, Response], Field(min_length=1)]
+    observations: ObservationsSection | None = None
+    responses: Annotated[dict[str, ResponseSection], Field(min_length=1)]
     names: dict[str, Words] = Field(default_factory=dict)
     prior: PriorSection = PriorSection()
     questions: list[QuestionSection] = Field(default_factory=list)

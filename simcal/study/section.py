@@ -32,7 +32,7 @@ Fraction = Annotated[float, Field(gt=0, lt=1)]
 Natural = Annotated[int, Field(ge=0, le=10**9)]
 Positive = Annotated[int, Field(ge=1, le=10**9)]
 Words = Annotated[str, Field(min_length=1)]
-Names = Annotated[list[Words], Field(min_length=1), BeforeValidator(as_list)]  # one name needs no brackets
+NameList = Annotated[list[Words], Field(min_length=1), BeforeValidator(as_list)]  # one name needs no brackets
 FileName = Annotated[Words, AfterValidator(_unescaped)]
 
 

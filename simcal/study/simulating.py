@@ -21,7 +21,7 @@ _TRIES = 10  # Runs at each design in which a response is sought, since a model 
 
 
 @dataclass(frozen=True)
-class Effort:
+class Resources:
     """Where the work is done and who hears of it. None of this changes a result."""
 
     note: Callable[[str], None]
@@ -33,16 +33,16 @@ class Effort:
 
 
 def prepare_simulation(
-    source: LoadedStudy, effort: Effort, place: str, name: str, parameters: dict[str, Any]
+    source: LoadedStudy, resources: Resources, place: str, name: str, parameters: dict[str, Any]
 ) -> Callable[[int, int], pd.DataFrame]:
     """Load a model and try it once. Returns a function of the replications and the seed, which runs it in full."""
     study, settings = source.study, source.study.model
-    designs, recheck = read_designs(study.designs), effort.recheck and settings.recheck
+    designs, recheck = read_designs(study.designs), resources.recheck and settings.recheck
     # The true system of a coverage study has parameters of its own.
     uncertain = distributions(settings.uncertain or {}) if place == "[model]" else None
 
     def simulation(call: Call, replications: int, seed: int) -> Simulation:
-        return Simulation(call, designs, replications, seed, uncertain, effort.jobs, settings.timeout, recheck)
+        return Simulation(call, designs, replications, seed, uncertain, resources.jobs, settings.timeout, recheck)
 
     def start_in(folder: Path) -> tuple[Call, Failure | None]:
         model = source.load(name, folder)
@@ -53,16 +53,16 @@ def prepare_simulation(
     with at(source.file, place):
         folders = source.folders(name)
         call = _first_that_works(start_in, folders)
-    call.show_output = effort.show_output
+    call.show_output = resources.show_output
 
     def run(replications: int, seed: int) -> pd.DataFrame:
-        effort.note(f"Simulating {name}: {replications:,} runs at each of {len(designs):,} designs.")
+        resources.note(f"Simulating {name}: {replications:,} runs at each of {len(designs):,} designs.")
         whole = simulation(call, replications, seed)
-        runs = whole.run(effort.store, None, effort.note)
+        runs = whole.run(resources.store, None, resources.note)
         if reused := whole.reused:
             unchecked = "" if recheck else ", without running any of them again"
-            effort.note(
-                f"Reused {reused:,} of the {replications * len(designs):,} runs from {effort.store}{unchecked}."
+            resources.note(
+                f"Reused {reused:,} of the {replications * len(designs):,} runs from {resources.store}{unchecked}."
             )
         return runs
 

@@ -9,7 +9,7 @@ from pydantic import field_validator
 
 from simcal.reading.cells.units import make_units
 from simcal.reading.read import read_located
-from simcal.study.section import FileName, Names, Positive, Section, Words, validated
+from simcal.study.section import FileName, NameList, Positive, Section, Words, validated
 
 OPEN = ("decimal", "sheet", "encoding")  # what a tidy table may leave open, which needs no shaping
 
@@ -20,12 +20,12 @@ class TableFile(Section):
     file: FileName
     rename: dict[str, Words] | None = None
     formats: dict[str, Words] | None = None
-    unit: Names | None = None
+    unit: NameList | None = None
     keep: dict[str, Any] | None = None
     drop: dict[str, Any] | None = None
     add: dict[str, dict[str, Any]] | None = None
     join: "Join | None" = None
-    per: Names | None = None
+    per: NameList | None = None
     reduce: dict[str, Any] | None = None
     header: Positive | None = None
     decimal: Literal[".", ","] | None = None
@@ -55,7 +55,7 @@ class TableFile(Section):
 
 
 class Join(TableFile):
-    on: Names | None = None
+    on: NameList | None = None
 
 
 TableFile.model_rebuild()

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from simcal.analysis.decisions import Target
 from simcal.analysis.result import Kind, Result
+from simcal.analysis.target import Target
 from simcal.engines.quantity import Measure
 from simcal.report.page import charts
 from simcal.report.words import answers, wording
@@ -26,7 +26,7 @@ def target(marks, everyday=None, **designs):
     lower, upper = np.array([ENDS[mark] for mark in marks]).T
     rows = pd.DataFrame(designs).assign(estimate=(lower + upper) / 2, lower=lower, upper=upper, caution="")
     rows = rows.assign(verdict=Target(-np.inf, 5).verdicts(lower, upper), target="at most 5", confidence=0.95)
-    facts = {"measure": Measure.MEAN, "words": "mean of wait", "limits": [5.0], "everyday": everyday or {}}
+    facts = {"measure": Measure.MEAN, "words": "mean of wait", "target": Target(-np.inf, 5), "everyday": everyday or {}}
     return Result(rows, Kind.TARGET, list(designs), "wait", size=len(rows), observation="day", **facts)
 
 
@@ -117,8 +117,7 @@ def test_several_targets_are_taken_together():
     assert together("-?++", "+++-") == "Four nurses meet both targets. It is undecided with three."
     assert together("--++", "++--", "++++") == "No design meets all three targets."
     assert together("--++") == ""
-    against = target("-++", nurses=[2, 4, 5])
-    against.rows["baseline"] = "nurses = 3"
+    against = replace(target("-++", nurses=[2, 4, 5]), baseline="nurses = 3", baseline_design={"nurses": 3})
     assert answers.all_targets([against, target("++--", nurses=[2, 3, 4, 5])]) == ["Three nurses meet both targets."]
 
 

@@ -9,7 +9,7 @@ import simcal
 from simcal.study.checking import check
 from simcal.study.datasets import Tables
 from simcal.study.reading import read_study
-from simcal.study.running import Effort, run_coverage, run_study
+from simcal.study.running import Resources, run_coverage, run_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 
@@ -39,7 +39,7 @@ kind = "log-ratio"
 [[questions]]
 below = 1
 """
-EFFORT = Effort(lambda message: None, jobs=1)
+RESOURCES = Resources(lambda message: None, jobs=1)
 
 
 @pytest.fixture
@@ -111,7 +111,7 @@ def write(tmp_path):
 def test_a_mistake_is_named_before_the_model_runs(write, old, new, message):
     file = write(old, new)
     with pytest.raises(simcal.SimcalError, match=message) as caught:
-        run_study(read_study(file), EFFORT)
+        run_study(read_study(file), RESOURCES)
     assert str(file) in str(caught.value)
     assert not file.with_name("called").exists()
 
@@ -119,7 +119,7 @@ def test_a_mistake_is_named_before_the_model_runs(write, old, new, message):
 def test_a_response_is_sought_in_several_runs_before_it_is_refused(write):
     def run(name):
         file = write('[observations]\nfile = "real.csv"\n[responses.wait]', f"[responses.{name}]")
-        return run_study(read_study(file), EFFORT, thorough=False)
+        return run_study(read_study(file), RESOURCES, thorough=False)
 
     with pytest.raises(simcal.SimcalError, match=r"no response called 'wiat' in 30 runs\. Did you mean 'wait'"):
         run("wiat")
@@ -157,7 +157,7 @@ def test_questions_give_the_tables_that_python_gives(write):
         "minimum = 0\nbaseline = 4\nplan = { observations = 5, candidates = [2], draws = 3 }",
     ]
     file = write(more="".join(f"[[questions]]\n{keys}\n" for keys in questions))
-    report = run_study(read_study(file), EFFORT, thorough=False)
+    report = run_study(read_study(file), RESOURCES, thorough=False)
     runs = simcal.simulate(simcal.load_model(file.with_name("model.py")), {"n": [2, 3, 4]}, 40, n_jobs=1)
     fit = simcal.calibrate(runs, file.with_name("real.csv"), design="n", response="wait", bins=[1, 2])
     cost, mean = fit.question(function=lambda wait, n: 10 * n + wait), fit.question()
@@ -178,14 +178,14 @@ def test_questions_give_the_tables_that_python_gives(write):
 
 def test_without_bins_thresholds_become_cut_points_and_text_gets_its_labels(write):
     more = 'response = "wait"\n[[questions]]\nresponse = "state"\noutcome = "late"\n'
-    report = run_study(read_study(write("bins = [1, 2]", "[responses.state]", more)), EFFORT, thorough=False)
+    report = run_study(read_study(write("bins = [1, 2]", "[responses.state]", more)), RESOURCES, thorough=False)
     wait, state = report.counts
     assert 1 in wait.bins.cuts
     assert state.bins.labels == ("late", "prompt")
 
 
 def test_a_study_without_observations_warns_and_still_has_every_part(write):
-    report = run_study(read_study(write('[observations]\nfile = "real.csv"\n')), EFFORT)
+    report = run_study(read_study(write('[observations]\nfile = "real.csv"\n')), RESOURCES)
     assert any("no observations" in warning for warning in report.warnings)
     parts = ["bounds", "sensitivity", "distribution", "simulator_check", "discrepancy", "validation"]
     assert [x.kind for x in report.results if x.kind in parts] == parts
@@ -194,7 +194,7 @@ def test_a_study_without_observations_warns_and_still_has_every_part(write):
 def test_coverage_draws_its_truth_from_the_true_model_with_other_seeds(write):
     more = '[coverage]\ntruth = "model.py"\nparameters = { scale = 8 }\nobservations = [20]\ntrials = 50\n'
     file = write(more=more)
-    table = run_coverage(read_study(file), EFFORT, trials=4, pool=400)
+    table = run_coverage(read_study(file), RESOURCES, trials=4, pool=400)
     assert set(table["method"]) == {"log-ratio prior", "ratio prior", "simulator alone", "data alone"}
     assert set(table["trials"]) == {4}
     exact = 1 - np.exp(-table["n"] / 8)

@@ -15,12 +15,12 @@ from simcal.report.files.export import to_json
 from simcal.study import schema
 from simcal.study.datasets import Tables
 from simcal.study.reading import read_study
-from simcal.study.running import Effort, run_coverage, run_study
+from simcal.study.running import Resources, run_coverage, run_study
 from simcal.study.tables import Join
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 ROOT = Path(__file__).parents[2]
-EFFORT = Effort(lambda message: None, jobs=1)
+RESOURCES = Resources(lambda message: None, jobs=1)
 MODEL = """
 def run(n, rng, scale=4):
     return {"wait": rng.exponential(scale / n)}
@@ -64,7 +64,7 @@ def runs(name="run", **options):
 
 
 def assert_answers(source, *expected):
-    report = run_study(source, EFFORT, thorough=False)
+    report = run_study(source, RESOURCES, thorough=False)
     for result, truth in zip([x for x in report.results if x.question], expected, strict=True):
         pd.testing.assert_frame_equal(result.frame(), truth)
     return report
@@ -146,14 +146,14 @@ def test_uncertain_parameters_are_fitted_from_a_model_or_from_exported_runs():
 def test_too_few_runs_for_the_parameters_are_refused_before_the_model_is_sought():
     model = 'source = "lost.py:run"\nuncertain = { a = [0, 1], b = [0, 1], c = [0, 1] }'
     with pytest.raises(simcal.SimcalError, match=r"60 replications are too few.*at least 80"):
-        run_study(study("[responses.wait]", model), EFFORT)
+        run_study(study("[responses.wait]", model), RESOURCES)
     with pytest.raises(simcal.SimcalError, match="cannot fit uncertain parameters"):
-        run_coverage(study('[responses.wait]\n[coverage]\ntruth = "lost.py"', model), EFFORT, 2, 240)
+        run_coverage(study('[responses.wait]\n[coverage]\ntruth = "lost.py"', model), RESOURCES, 2, 240)
 
 
 def test_skipped_runs_are_reported_once_and_the_setting_is_recorded():
     source = study("[responses.wait]\n[[questions]]", 'source = "model.py:fragile"\non_error = "skip"\nrecheck = false')
-    report = run_study(source, EFFORT, thorough=False)
+    report = run_study(source, RESOURCES, thorough=False)
     (warning,) = report.counts[0].warnings
     assert warning.startswith(f"{report.counts[0].rows['left_out'][0]} of 180 runs failed")
     assert (settings(report)["on_error"], settings(report)["recheck"]) == ("skip", False)
@@ -161,11 +161,11 @@ def test_skipped_runs_are_reported_once_and_the_setting_is_recorded():
 
 def test_coverage_of_a_quantile():
     rest = "[responses.wait]\nlimits = [0, inf]\n[[questions]]\nquantile = 0.9\n"
-    table = run_coverage(study(rest + '[coverage]\ntruth = "model.py:run"\nobservations = [20]'), EFFORT, 3, 240)
+    table = run_coverage(study(rest + '[coverage]\ntruth = "model.py:run"\nobservations = [20]'), RESOURCES, 3, 240)
     model = simcal.load_model("model.py:run")
     pools = [simcal.simulate(model, {"n": [2, 3, 4]}, 240, seed=seed, n_jobs=1) for seed in (1, 2)]
-    effort = {"observations": 20, "replications": 60, "trials": 3, "n_jobs": 1}
-    truth = simcal.coverage_study(*pools, design="n", response="wait", quantile=0.9, limits=(0, None), **effort)
+    resources = {"observations": 20, "replications": 60, "trials": 3, "n_jobs": 1}
+    truth = simcal.coverage_study(*pools, design="n", response="wait", quantile=0.9, limits=(0, None), **resources)
     pd.testing.assert_frame_equal(table, truth)
 
 
@@ -182,7 +182,7 @@ def test_a_log_is_read_whatever_stands_above_the_joined_header_and_however_space
 def test_a_faulty_cell_is_traced_to_its_files():
     Path("staff.csv").write_text(Path("staff.csv").read_text().replace(",3\n", ",30\n", 1))
     with pytest.raises(simcal.SimcalError, match=r"log.csv \(joined with staff.csv\), line 3: .* n = 30"):
-        run_study(study('[responses.wait]\nunit = "minutes"', observations=LOG), EFFORT)
+        run_study(study('[responses.wait]\nunit = "minutes"', observations=LOG), RESOURCES)
 
 
 @pytest.mark.parametrize(
@@ -218,7 +218,7 @@ def test_exported_customers_are_grouped_without_observations():
     assert_answers(read_study(Path("study.toml")), simcal.calibrate(table, None, design="n", response="wait").mean())
     Path("study.toml").write_text(text.replace("lauf", "lau"))
     with pytest.raises(simcal.SimcalError, match=r"\[model.runs\]: group: runs.csv has no column 'lau'"):
-        run_study(read_study(Path("study.toml")), EFFORT)
+        run_study(read_study(Path("study.toml")), RESOURCES)
 
 
 def test_scenarios_that_look_like_one_number_reach_the_report():
@@ -226,7 +226,7 @@ def test_scenarios_that_look_like_one_number_reach_the_report():
     table.to_csv("runs.csv", index=False)
     table[table["n"] == "1.10"].head(10).to_csv("real.csv", index=False)
     model = 'design = "n"\nruns = { file = "runs.csv", formats = { n = "text" } }'
-    report = run_study(study('[responses.wait]\n[[questions]]\n[[questions]]\nbaseline = "1.10"', model), EFFORT)
+    report = run_study(study('[responses.wait]\n[[questions]]\n[[questions]]\nbaseline = "1.10"', model), RESOURCES)
     mean, difference = report.answers
     assert dict(zip(mean["n"], mean["observed_count"], strict=True)) == {"1.1": 0, "1.10": 10, "1.2": 0}
     assert difference["n"].tolist() == ["1.1", "1.2"]

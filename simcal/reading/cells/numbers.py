@@ -17,9 +17,9 @@ from simcal.reading.cells.units import (
     BELOW,
     CLOCKS,
     SIZES,
-    Kind,
-    Measure,
+    Amount,
     Percent,
+    UnitKind,
     is_no_number,
     kind_of,
     to_measure,
@@ -37,7 +37,7 @@ class Measures:
 
     numbers: np.ndarray  # NaN where the cell is missing or holds text; the bound, where it is censored
     text: np.ndarray  # which cells hold something other than a quantity
-    kind: Kind | None = None
+    kind: UnitKind | None = None
     relations: np.ndarray | None = None  # for censored cells, as in `units.SIGNS`, and 0 for the others
 
     def in_unit(self, unit: str) -> "Measures":
@@ -156,7 +156,7 @@ def _parse(cells: np.ndarray, decimal: str, clock: str | None) -> tuple[np.ndarr
                 numbers[part] = np.array(plain, dtype=float).reshape(len(cells[part]))
                 continue
         found = [
-            to_measure(cell, decimal, clock) or Measure(np.nan, "" if is_no_number(cell) else _TEXT)
+            to_measure(cell, decimal, clock) or Amount(np.nan, "" if is_no_number(cell) else _TEXT)
             for cell in cells[part]
         ]
         numbers[part], marks[part], relations[part] = zip(*found, strict=True)
@@ -165,7 +165,7 @@ def _parse(cells: np.ndarray, decimal: str, clock: str | None) -> tuple[np.ndarr
 
 def _one_kind(
     table: RawTable, name: str, codes: np.ndarray, cells: np.ndarray, numbers: np.ndarray, marks: np.ndarray
-) -> Kind | None:
+) -> UnitKind | None:
     """The kind of quantity that the cells share. Zero is zero in any unit, and money may come without its sign."""
     if not (marked := np.flatnonzero((marks != "") & (marks != _TEXT) & ~np.isnan(numbers))).size:
         return None
@@ -177,7 +177,7 @@ def _one_kind(
         )
     marks[marks == "clock"] = "duration"
     mark = marks[marked[0]]
-    kind: Kind | None = mark if mark in ("duration", "percentage") else None
+    kind: UnitKind | None = mark if mark in ("duration", "percentage") else None
     plain = (marks == "") & (numbers != 0) & ~np.isnan(numbers)
     if kind is None or all(isinstance(cell, Percent) for cell in cells[marked]):
         plain[:] = False  # a cell's format does not change the number in it

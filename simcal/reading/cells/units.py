@@ -11,12 +11,12 @@ import pandas as pd
 from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import as_list, fold, is_missing, listing, tidy, to_number
 
-Kind = Literal["duration", "percentage"]
+UnitKind = Literal["duration", "percentage"]
 
 # The size of each unit in the one that is used internally: seconds, or fractions.
 TIME_UNITS = {"milliseconds": 0.001, "seconds": 1.0, "minutes": 60.0, "hours": 3600.0, "days": 86400.0}
 SIZES = {**TIME_UNITS, "fraction": 1.0, "percent": 0.01}
-DEFAULT_UNITS: dict[Kind, str] = {"duration": "seconds", "percentage": "fraction"}
+DEFAULT_UNITS: dict[UnitKind, str] = {"duration": "seconds", "percentage": "fraction"}
 CLOCKS = {"mm:ss": 1.0, "hh:mm": 60.0}  # the seconds in the last part of 1:30
 
 # How a censored value relates to its bound. The sign is the side on which it lies.
@@ -51,8 +51,8 @@ class Percent(float):
     """A spreadsheet's cell that holds 0.055 and shows 5.5%."""
 
 
-class Measure(NamedTuple):
-    """What a cell says. `mark` is a `Kind`, a currency, "clock" for an unexplained 1:30, or empty."""
+class Amount(NamedTuple):
+    """What a cell says. `mark` is a `UnitKind`, a currency, "clock" for an unexplained 1:30, or empty."""
 
     number: float
     mark: str = ""
@@ -66,7 +66,7 @@ class Units:
     duration: str | None = None
     percentage: str | None = None
 
-    def of(self, kind: Kind) -> str | None:
+    def of(self, kind: UnitKind) -> str | None:
         return self.duration if kind == "duration" else self.percentage
 
 
@@ -75,7 +75,7 @@ def unit_name(text: object) -> str | None:
     return _NAMES.get(fold(text)) if isinstance(text, str) else None
 
 
-def kind_of(unit: str) -> Kind:
+def kind_of(unit: str) -> UnitKind:
     return "duration" if unit in TIME_UNITS else "percentage"
 
 
@@ -94,16 +94,16 @@ def is_no_number(cell: object) -> bool:
     return is_missing(cell) or (isinstance(cell, str) and fold(cell) in _NO_NUMBER)
 
 
-def to_measure(cell: Any, decimal: str = ".", clock: str | None = None) -> Measure | None:
+def to_measure(cell: Any, decimal: str = ".", clock: str | None = None) -> Amount | None:
     """What a cell holds, in seconds or as a fraction if it has such a unit; None if it holds no quantity."""
     if isinstance(cell, Percent):
-        return Measure(float(cell), "percentage")
+        return Amount(float(cell), "percentage")
     if (number := float(cell) if isinstance(cell, bool | np.bool_) else to_number(cell, decimal)) is not None:
-        return Measure(number)
+        return Amount(number)
     if isinstance(cell, datetime.timedelta | np.timedelta64):
-        return None if pd.isna(cell) else Measure(pd.Timedelta(cell) / pd.Timedelta(seconds=1), "duration")
+        return None if pd.isna(cell) else Amount(pd.Timedelta(cell) / pd.Timedelta(seconds=1), "duration")
     if isinstance(cell, datetime.time):
-        return Measure(cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6, "duration")
+        return Amount(cell.hour * 3600 + cell.minute * 60 + cell.second + cell.microsecond / 1e6, "duration")
     if not isinstance(cell, str):
         return None
     text, relation = tidy(cell).replace("−", "-"), 0
@@ -113,18 +113,18 @@ def to_measure(cell: Any, decimal: str = ".", clock: str | None = None) -> Measu
     return measure and measure._replace(relation=relation)
 
 
-def _marked(text: str, decimal: str, clock: str | None) -> Measure | None:
+def _marked(text: str, decimal: str, clock: str | None) -> Amount | None:
     if (number := to_number(text.removesuffix("%"), decimal)) is not None:
-        return Measure(number / 100, "percentage") if text.endswith("%") else Measure(number)
+        return Amount(number / 100, "percentage") if text.endswith("%") else Amount(number)
     if money := _MONEY.fullmatch(text):
         sign = -1 if money[1] or money[2] or money[4] else 1  # accounts put a loss in brackets
         number = to_number(money[5] or money[6], decimal)
-        return None if number is None else Measure(sign * number, money[3] or money[7])
+        return None if number is None else Amount(sign * number, money[3] or money[7])
     measure = _clock(text.removeprefix("-").lower(), clock) or _worded(text.removeprefix("-"), decimal)
     return measure and measure._replace(number=-measure.number if text.startswith("-") else measure.number)
 
 
-def _clock(text: str, clock: str | None) -> Measure | None:
+def _clock(text: str, clock: str | None) -> Amount | None:
     """26:00:00, 1 day, 2:00:00, 1:30.5, :45 or 9:15 am."""
     if not (found := _CLOCK.fullmatch(text)):
         return None
@@ -138,11 +138,11 @@ def _clock(text: str, clock: str | None) -> Measure | None:
     elif clock or fraction or not first:
         seconds = (whole + rest) * CLOCKS[clock or "mm:ss"]
     else:
-        return Measure(whole, "clock")
-    return Measure(seconds, "duration")
+        return Amount(whole, "clock")
+    return Amount(seconds, "duration")
 
 
-def _worded(text: str, decimal: str) -> Measure | None:
+def _worded(text: str, decimal: str) -> Amount | None:
     """2m 5s, 1.5 hours or PT2M5S."""
     if text.startswith("PT"):
         text = text[2:].lower()
@@ -150,4 +150,4 @@ def _worded(text: str, decimal: str) -> Measure | None:
         return None  # 3D and 5M are more likely a label and five million
     parts = [(to_number(amount, decimal), unit_name(word)) for amount, word in _PARTS.findall(text)]
     seconds = [amount * TIME_UNITS[unit] for amount, unit in parts if amount is not None and unit in TIME_UNITS]
-    return Measure(sum(seconds), "duration") if len(seconds) == len(parts) else None
+    return Amount(sum(seconds), "duration") if len(seconds) == len(parts) else None

@@ -13,7 +13,16 @@ from simcal.errors import SimcalError
 from simcal.reading.cells.dates import holds_dates, is_date_format, moments
 from simcal.reading.cells.numbers import Measures, decimal_mark, lookalikes, measure, shown_mark
 from simcal.reading.cells.spelling import TRUTH, fold, is_blank, is_missing, show, tidy
-from simcal.reading.cells.units import DEFAULT_UNITS, SIGNS, Kind, Units, is_no_number, kind_of, to_measure, unit_name
+from simcal.reading.cells.units import (
+    DEFAULT_UNITS,
+    SIGNS,
+    UnitKind,
+    Units,
+    is_no_number,
+    kind_of,
+    to_measure,
+    unit_name,
+)
 from simcal.reading.table import RawTable, distinct_cells, is_text
 
 _SAMPLE = 200
@@ -50,7 +59,7 @@ class Reader:
             )
         return measures
 
-    def unit(self, table: RawTable, name: str, kind: Kind) -> str | None:
+    def unit(self, table: RawTable, name: str, kind: UnitKind) -> str | None:
         """The unit asked for, or else the one that the column's plain numbers are said to be in."""
         own = unit_name(table.formats.get(name))
         return self.units.of(kind) or (own if own and kind_of(own) == kind else None)

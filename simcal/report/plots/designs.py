@@ -107,7 +107,8 @@ def _finish(ax: Axes, result: Result, title: str) -> None:
         ax.axhline(0, color="0.5", linewidth=0.8)
     if result.kind in (Kind.ERROR, Kind.SPREAD):
         ax.axhline(int(result.kind is Kind.SPREAD), color="black", linewidth=1, label="the simulator is right")
-    for limit in result.limits or ():
-        ax.axhline(limit, color="black", linestyle="--", linewidth=1, label=f"target: {result.constant('target')}")
+    if result.target:
+        for limit in result.target.limits():
+            ax.axhline(limit, color="black", linestyle="--", linewidth=1, label=f"target: {result.target.describe()}")
     ax.set_ylabel(plain(quantity_name(result), 42))
     canvas.heading(ax, title, basis(result))

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from simcal.analysis.decisions import Target
 from simcal.analysis.result import Kind, Result
+from simcal.analysis.target import Target
 from simcal.arrays import Array
 from simcal.engines.cautions import Caution
 from simcal.engines.quantity import Measure
@@ -44,8 +44,8 @@ def verdicts(result: Result) -> Array | None:
 def asked(result: Result) -> str:
     """The question, from the table alone."""
     what = subject(result)
-    if target := Target.of(result):
-        return f"Is {_aim(result, target)}?"
+    if result.target and result.kind is not Kind.PLAN:
+        return f"Is {_aim(result, result.target)}?"
     if result.kind is Kind.BEST:
         return f"Where is {what} {result.goal}?"
     if result.kind is Kind.DISTRIBUTION:
@@ -66,14 +66,17 @@ def _aim(result: Result, target: Target, verb: str = "") -> str:
         return f"{100 * end:.10g}{'%' * (not difference)}" if result.is_probability else show(end)
 
     ends = (("at least", target.minimum), ("at most", target.maximum))
-    limits = " and ".join(f"{words} {limit(end)}" for words, end in ends if math.isfinite(end))
+    shown = {words: limit(end) for words, end in ends if math.isfinite(end)}
+    limits = " and ".join(f"{words} {end}" for words, end in shown.items())
     against = f", minus that with {wording.baseline(result)}," if difference else ""
-    return f"{subject(result)}{against} {verb}{limits}{wording.unit(result, difference, limits.split()[-1])}"
+    return (
+        f"{subject(result)}{against} {verb}{limits}{wording.unit(result, difference, after=list(shown.values())[-1])}"
+    )
 
 
 def terms(result: Result) -> str:
     """A target in full, since its question's name need not state it."""
-    return f"The target is that {_aim(result, target, 'is ')}." if (target := Target.of(result)) else ""
+    return f"The target is that {_aim(result, result.target, 'is ')}." if result.target else ""
 
 
 def decision(result: Result) -> list[str]:
@@ -151,15 +154,11 @@ def _together(targets: Sequence[Result]) -> tuple[pd.DataFrame, Array, Array]:
         numeric = [result.rows[name].dtype.kind in "iuf" for name in result.design]
         table = result.rows[[*result.design, "verdict"]].itertuples(index=False, name=None)
         rows = [(*row, unseen) for row, unseen in zip(table, result.cautioned(Caution.UNOBSERVED), strict=True)]
-        if (target := Target.of(result)) and (values := wording.baseline_values(result)):
-            rows.append(
-                (
-                    *values,
-                    target.verdicts(np.zeros(1), np.zeros(1))[0],
-                    result.cautioned(Caution.BASELINE_UNOBSERVED).any(),
-                )
-            )
-        for *design, verdict, unseen in rows:  # as they are written, since the baseline is known only by its label
+        if result.target and result.baseline_design:
+            verdict = result.target.verdicts(np.zeros(1), np.zeros(1))[0]
+            unseen = result.cautioned(Caution.BASELINE_UNOBSERVED).any()
+            rows.append((*(result.baseline_design[name] for name in result.design), verdict, unseen))
+        for *design, verdict, unseen in rows:  # as they are written, since a stored table's baseline is rounded
             key = tuple(float(show(x)) if is_number else show(x) for x, is_number in zip(design, numeric, strict=True))
             found.setdefault(key, []).append(verdict)
             seen |= set() if unseen else {key}

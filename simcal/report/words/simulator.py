@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from simcal.analysis.decisions import Target
 from simcal.analysis.evidence import claim_level
 from simcal.analysis.result import ANSWERS, Kind, Result
 from simcal.analysis.simulator import doubtful
@@ -77,13 +76,14 @@ def _signs(error: Result, agreement: float = 0.0) -> Array:
 
 def _rises(result: Result) -> int:
     """1 if the quantity rises with the response, -1 if it falls, and 0 if that is not known."""
-    at_least, below = wording.thresholds(result)
-    return 1 if result.measure in (Measure.MEAN, Measure.QUANTILE) else bool(at_least) - bool(below)
+    if result.measure in (Measure.MEAN, Measure.QUANTILE):
+        return 1
+    return (result.at_least is not None) - (result.below is not None)
 
 
 def _wanted(answer: Result) -> int:
     """1 if more of the quantity is wanted, -1 if less, and 0 if the question does not say."""
-    if target := Target.of(answer):
+    if target := answer.target:
         return int(np.isfinite(target.minimum)) - int(np.isfinite(target.maximum))
     return {"highest": 1, "lowest": -1}.get(str(answer.goal), 0)
 

@@ -115,18 +115,10 @@ def _along(result: Result, rows: pd.DataFrame, name: str, bare: bool) -> list[st
     return phrases
 
 
-def baseline_values(result: Result) -> list[Any] | None:
-    """The baseline's value of each design variable, from its label."""
-    form = ", ".join(f"{re.escape(name)} = (.*)" for name in result.design)
-    if not (match := re.fullmatch(form, result.baseline or "", re.DOTALL)):
-        return None
-    numeric = [result.rows[name].dtype.kind in "iuf" for name in result.design]
-    return [float(text) if is_number else text for text, is_number in zip(match.groups(), numeric, strict=True)]
-
-
 def baseline(result: Result) -> str:
-    values = baseline_values(result)
-    return str(result.baseline) if values is None else design_phrase(result, values)
+    if (design := result.baseline_design) is None:
+        return str(result.baseline)
+    return design_phrase(result, [design[name] for name in result.design])
 
 
 def response(result: Result) -> str:
@@ -138,26 +130,23 @@ def the_response(result: Result) -> str:
     return "the " * (result.response in result.everyday) + response(result)
 
 
-def thresholds(result: Result) -> tuple[str | None, str | None]:
-    """For the chance of a range, its `at_least` and its `below`, as they are written."""
-    name = re.escape(str(result.response))
-    match = re.fullmatch(rf"(?:(\S+) ≤ )?{name} (?:< (\S+)|≥ (\S+))", result.words, re.DOTALL)
-    return (match[1] or match[3], match[2]) if match and result.measure is Measure.RANGE else (None, None)
+def _event(result: Result) -> str:
+    """What a probability is the chance of, as "the wait is under 5 minutes"."""
+    thresholds = {"at least": result.at_least, "under": result.below}
+    if ends := {words: show(end) for words, end in thresholds.items() if end is not None}:
+        sides = " and ".join(f"{words} {end}" for words, end in ends.items())
+        return f"{the_response(result)} is {sides}{_spaced(result.unit, after=list(ends.values())[-1])}"
+    return result.words if result.outcome is None else f"{the_response(result)} is {result.outcome}"
 
 
 def subject(result: Result) -> str:
     """The quantity, as "the chance that the wait is under 5 minutes"."""
-    name, named, binned = response(result), result.response in result.everyday, "binned " in result.words
+    name, named, binned = response(result), result.response in result.everyday, result.binned
     whole = f"the binned {name}" if binned else the_response(result)
-    if any(ends := thresholds(result)):
-        sides = [f"{words} {end}" for words, end in zip(("at least", "under"), ends, strict=True) if end]
-        return (
-            f"the chance that {the_response(result)} is {' and '.join(sides)}{_spaced(result.unit, ends[1] or ends[0])}"
-        )
     if result.is_probability:
-        return f"the chance that {result.words.replace(str(result.response), the_response(result), 1)}"
-    if result.measure is Measure.QUANTILE:
-        return f"the {_percentile(float(result.words.split()[0]))} of {whole}"
+        return f"the chance that {_event(result)}"
+    if result.quantile is not None:
+        return f"the {_percentile(result.quantile)} of {whole}"
     if result.measure is not Measure.MEAN:
         return f"the {result.words}"
     if named and not binned and not re.search(r"\b(mean|average)\b", name):
@@ -166,7 +155,7 @@ def subject(result: Result) -> str:
 
 
 def _percentile(share: float) -> str:
-    rank = f"{100 * share:.10g}"
+    rank = f"{100 * share:g}"
     ending = {"1": "st", "2": "nd", "3": "rd"}.get(rank[-1], "th") if rank[-2:-1] != "1" else "th"
     return "median" if share == 0.5 else f"{rank}{ending} percentile"
 

@@ -22,7 +22,7 @@ from simcal.errors import ModelError, SimcalError
 from simcal.simulation.designs import RESERVED, Design, describe
 from simcal.simulation.models.imports import EXCLUSIVE, unattended
 from simcal.simulation.models.loading import FileModel, users_traceback
-from simcal.simulation.models.responses import Responses, loosely, read_responses
+from simcal.simulation.models.responses import RunResponses, loosely, read_responses
 from simcal.simulation.store.watching import Files, watching
 
 Task = tuple[int, Design, int]  # The row in the table of runs, the design with any uncertain values, and the seed.
@@ -55,7 +55,7 @@ class Failure:
         return error
 
 
-Outcome = Responses | Failure
+Outcome = RunResponses | Failure
 
 
 @dataclass
@@ -125,16 +125,16 @@ class Call:
             self.variables.append(name)
         self.sources = self._check_keywords()
 
-    def used(self, responses: Responses) -> Responses:
+    def used(self, responses: RunResponses) -> RunResponses:
         if self.wanted is None:
             return responses
         return {name: value for name, value in responses.items() if loosely(name) in self.wanted}
 
-    def differing(self, one: Responses, other: Responses) -> list[str]:
+    def differing(self, one: RunResponses, other: RunResponses) -> list[str]:
         """The wanted responses in which two runs differ. As text, NaN equals NaN."""
         return [name for name in self.used(one | other) if repr(one.get(name)) != repr(other.get(name))]
 
-    def contrast(self, new: Responses, old: Responses, ignored: Collection[str] = ()) -> str:
+    def contrast(self, new: RunResponses, old: RunResponses, ignored: Collection[str] = ()) -> str:
         """The first difference between two runs, in words. Empty if there is none."""
         names = (name for name in self.differing(new, old) if name not in ignored)
         return next((f"{name}={new.get(name)!r:.60} in place of {old.get(name)!r:.60}" for name in names), "")

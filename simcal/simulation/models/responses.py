@@ -20,7 +20,7 @@ from simcal.errors import ModelError
 from simcal.simulation.designs import Design, Value
 
 # None stands for something that a study did not ask for and that was too large or too strange to keep.
-Responses = dict[str, Value | list[Value] | None]
+RunResponses = dict[str, Value | list[Value] | None]
 
 _REMEDY = (
     'Return a number, a mapping such as {"mean_wait": 2.5}, or a list with a value for each customer; '
@@ -28,9 +28,9 @@ _REMEDY = (
 )
 
 
-def read_responses(result: Any, design: Design, seed: int, wanted: Container[str] | None) -> Responses:
+def read_responses(result: Any, design: Design, seed: int, wanted: Container[str] | None) -> RunResponses:
     """The responses in a model's result. A `ModelError` here is the end of the sentence "The model ..."."""
-    responses: Responses = {}
+    responses: RunResponses = {}
     for key, value in _items(result):
         name = str(key)
         if wanted is not None and loosely(name) not in wanted:
@@ -62,7 +62,7 @@ def loosely(name: str) -> str:
     return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
 
 
-def by_size(runs: Mapping[int, Responses]) -> list[int]:
+def by_size(runs: Mapping[int, RunResponses]) -> list[int]:
     """The rows with the largest value of each numeric response, then those with the smallest."""
     sizes: dict[str, dict[int, float]] = {}
     for row, responses in runs.items():

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from simcal.errors import SimcalError
 from simcal.simulation.designs import Design, design_key
-from simcal.simulation.models.responses import Responses
+from simcal.simulation.models.responses import RunResponses
 
 VERSION = 1  # A simcal that knows only the table `runs` can still use a store that has the other two.
 _EXACT = 17  # Significant digits that tell any two floats apart.
@@ -87,7 +87,7 @@ class Store:
                 if digest is not None:
                     database.execute("INSERT INTO files VALUES (?, ?, ?, ?)", (key, json.dumps(name), folder, digest))
 
-    def load(self, key: str, designs: list[Design], replications: int) -> dict[int, Responses]:
+    def load(self, key: str, designs: list[Design], replications: int) -> dict[int, RunResponses]:
         """The saved runs among those asked for, by their row in the table of runs."""
         query = f"SELECT replication, responses FROM runs {_WHERE} < ? ORDER BY replication"
         with self._transaction() as database:
@@ -97,7 +97,7 @@ class Store:
                 for replication, responses in database.execute(query, self._place(key, design, replications))
             }
 
-    def save(self, key: str, runs: Iterable[tuple[Design, int, Responses]]) -> None:
+    def save(self, key: str, runs: Iterable[tuple[Design, int, RunResponses]]) -> None:
         rows = [(*self._place(key, design, index), json.dumps(responses)) for design, index, responses in runs]
         with self._transaction() as database:
             database.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?)", rows)

@@ -6,13 +6,13 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 import numpy as np
 
 from simcal.simulation.models.calling import Call, Failure, Outcome
-from simcal.simulation.models.responses import Responses, by_size
+from simcal.simulation.models.responses import RunResponses, by_size
 from simcal.simulation.store.database import Store, Version
 from simcal.simulation.store.fingerprint import Fingerprint
 from simcal.simulation.store.inputs import Inputs
 from simcal.simulation.table import Table
 
-Runs = dict[int, Responses]
+Runs = dict[int, RunResponses]
 Rerun = Callable[[Iterable[int]], Mapping[int, Outcome]]  # Returns all the runs made so far.
 
 

@@ -9,7 +9,7 @@ from contextlib import closing
 
 from simcal.errors import ModelError
 from simcal.simulation.models.calling import Call, Chunk, Failure, Outcome, Task
-from simcal.simulation.models.responses import Responses, by_size
+from simcal.simulation.models.responses import RunResponses, by_size
 from simcal.simulation.table import Table
 from simcal.simulation.workers.pool import Workers
 from simcal.simulation.workers.process import end_idle
@@ -215,7 +215,7 @@ class Runner:
         )
 
 
-def _whereabouts(responses: Responses) -> set[str]:
-    """Responses that only record in which process or on which machine a run was made."""
+def _whereabouts(responses: RunResponses) -> set[str]:
+    """RunResponses that only record in which process or on which machine a run was made."""
     here = (os.getpid(), os.getppid(), platform.node())
     return {name for name, value in responses.items() if re.search("pid|host", name.lower()) and value in here}
