@@ -216,6 +216,6 @@ class Runner:
 
 
 def _whereabouts(responses: RunResponses) -> set[str]:
-    """RunResponses that only record in which process or on which machine a run was made."""
+    """Responses that only record in which process or on which machine a run was made."""
     here = (os.getpid(), os.getppid(), platform.node())
     return {name for name, value in responses.items() if re.search("pid|host", name.lower()) and value in here}
