@@ -207,7 +207,7 @@ def _shares(pools: Dataset, schemes: Mapping[str, Any] | None) -> dict[str, Arra
 
 
 def _pool_doubts(pools: Dataset, replications: int) -> list[str]:
-    if pools.real is not None and pools.real.settings is not None:
+    if pools.real is not None and pools.real.off_grid(pools.designs.coordinates).any():
         raise SimcalError("The true system has runs between the simulated levels. Simulate both at the same designs.")
     if (missing := np.flatnonzero(~pools.observed.any(axis=1))).size:
         raise SimcalError(
