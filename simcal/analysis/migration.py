@@ -11,6 +11,7 @@ from typing import Any
 import pandas as pd
 
 from simcal.engines.quantity import Measure
+from simcal.reading.cells.spelling import to_number
 
 
 def completed(own: Mapping[str, Any], table: pd.DataFrame) -> dict[str, Any]:
@@ -55,9 +56,9 @@ def _terms(measure: str | None, name: str, response: str) -> dict[str, Any]:
     if match := re.fullmatch(rf"P\({response} is (.*)\)", name, re.DOTALL):
         return {"outcome": match[1]}
     if match := re.fullmatch(rf"P\({response} ≥ (\S+)\)", name):
-        return {"at_least": float(match[1])}
+        return {"at_least": to_number(match[1])}
     if match := re.fullmatch(rf"P\((?:(\S+) ≤ )?{response} < (\S+)\)", name):
-        return {"at_least": match[1] and float(match[1]), "below": float(match[2])}
+        return {"at_least": to_number(match[1]), "below": to_number(match[2])}
     return {}
 
 

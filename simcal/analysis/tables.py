@@ -13,7 +13,7 @@ from simcal.engines.cautions import Cautions
 from simcal.engines.interface import Engine, Estimator, Scope
 from simcal.engines.quantity import Measure, Quantity
 from simcal.errors import Doubt
-from simcal.reading.cells.spelling import as_list, listing
+from simcal.reading.cells.spelling import as_list, listing, to_number
 
 
 def design_rows(designs: Designs, rows: Any, columns: Mapping[str, Any]) -> pd.DataFrame:
@@ -59,7 +59,7 @@ def quantity_facts(quantity: Quantity, response: str, binned: bool) -> dict[str,
     if quantity.outcome is not None:
         facts["outcome"] = listing(as_list(quantity.outcome), " or ")
     numbers = {"at_least": quantity.at_least, "below": quantity.below, "quantile": quantity.quantile}
-    return facts | {name: float(number) for name, number in numbers.items() if number is not None}
+    return facts | {name: to_number(number) for name, number in numbers.items() if number is not None}
 
 
 def fit_result(kind: Kind, engine: Engine, rows: Any, columns: Mapping[str, Any], **facts: Any) -> Result:

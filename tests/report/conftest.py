@@ -49,9 +49,3 @@ def clinic():
             return simcal.calibrate(runs, real, design="nurses", response="wait", **options)
 
     return make
-
-
-@pytest.fixture
-def undrawn(monkeypatch):
-    """Drawing takes most of the time that a page does."""
-    monkeypatch.setattr("simcal.report.files.results._images", lambda report, files=False: {})

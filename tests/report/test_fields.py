@@ -14,6 +14,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 BASELINE = {"baseline": "servers = 6", "baseline_design": {"servers": 6}}
 TABLES = [
     (lambda fit: fit.probability(below=1), {"below": 1}),
+    (lambda fit: fit.probability(below="2"), {"below": 2}),
     (lambda fit: fit.probability(at_least=1, below=2), {"at_least": 1, "below": 2}),
     (lambda fit: fit.probability(outcome=["< 1", "≥ 2"]), {"outcome": "< 1 or ≥ 2"}),
     (lambda fit: fit.quantile(0.9), {"quantile": 0.9}),

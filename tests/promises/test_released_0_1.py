@@ -1,41 +1,23 @@
 """What was written for release 0.1.0, or stored by it, goes on working and gives the same numbers.
 
-Everything in `released/` is synthetic and was made with that release. `stored.zip` has the store and the results that
-`simcal run study.toml` left, without the pictures and the page. Never make these files again with newer code.
+Everything in `released_0_1/` is synthetic and was made with that release. `stored.zip` has the store and the results
+that `simcal run study.toml` left, without the pictures and the page. Never make these files again with newer code.
 """
 
 import json
 import runpy
 import shutil
-import sqlite3
-from contextlib import closing
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from typer.testing import CliRunner
 
 import simcal
-from simcal.cli import app
+from tests.promises.kept import assert_kept, rebuilt, run_again, stored_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
-RELEASED = Path(__file__).parent / "released"
-PROSE = {"warnings", "notes", "versions", "caution"}  # sentences may be reworded, and cautions added
-
-
-def assert_kept(old, new, where=""):
-    """New keys may be added, but every old one keeps its value."""
-    if isinstance(old, dict):
-        assert [key for key in new if key in old] == list(old) or "tables" in where, where
-        for key in old.keys() - PROSE:
-            assert_kept(old[key], new[key], f"{where}/{key}")
-    elif isinstance(old, list):
-        assert len(new) == len(old), where
-        for i, (before, after) in enumerate(zip(old, new, strict=True)):
-            assert_kept(before, after, f"{where}/{i}")
-    else:
-        assert new == (pytest.approx(old, rel=1e-4, abs=1e-5, nan_ok=True) if isinstance(old, float) else old), where
+RELEASED = Path(__file__).parent / "released_0_1"
 
 
 def test_a_program():
@@ -43,25 +25,10 @@ def test_a_program():
     assert_kept(expected, runpy.run_path(str(RELEASED / "program.py"))["results"]())
 
 
-def stored_runs(folder):
-    with closing(sqlite3.connect(folder / "simcal-store" / "runs.sqlite")) as database:
-        return set(database.execute("SELECT root_seed, design, replication, responses FROM runs"))
-
-
 def test_a_study_file_reuses_its_store_and_rewrites_its_results(tmp_path):
-    old, new = tmp_path / "old", tmp_path / "new"
-    shutil.copytree(RELEASED, new)
-    for folder in (old, new):
-        shutil.unpack_archive(RELEASED / "stored.zip", folder)
-    (new / "simcal-results" / "mine.csv").write_text("mine", encoding="utf-8")
-
-    result = CliRunner().invoke(app, ["run", str(new / "study.toml"), "--jobs", "1"], catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    assert "Reused 180 of the 180 runs" in result.output
-    assert stored_runs(old) <= stored_runs(new)
-
+    old, new, printed = run_again(RELEASED, tmp_path)
+    assert "Reused 180 of the 180 runs" in printed
     old, new = old / "simcal-results", new / "simcal-results"
-    assert (new / "mine.csv").read_text(encoding="utf-8") == "mine"
     before, after = (json.loads((folder / "results.json").read_text(encoding="utf-8")) for folder in (old, new))
     kinds = {(table["kind"], table.get("question")) for table in before["tables"]}
     after["tables"] = [table for table in after["tables"] if (table["kind"], table.get("question")) in kinds]
@@ -76,10 +43,17 @@ def test_a_table_from_stored_results_can_be_drawn(tmp_path):
     from matplotlib.figure import Figure
 
     shutil.unpack_archive(RELEASED / "stored.zip", tmp_path)
-    stored = json.loads((tmp_path / "simcal-results" / "results.json").read_text(encoding="utf-8"))["tables"][0]
-    table = pd.DataFrame(stored.pop("rows"))
-    table.attrs.update(stored)
+    table = rebuilt(stored_tables(tmp_path)[0])
     assert "meets the target" in simcal.plot(table, Figure().add_subplot()).get_legend_handles_labels()[1]
+
+
+def test_tables_from_stored_results_can_be_reported(tmp_path, undrawn):
+    shutil.unpack_archive(RELEASED / "stored.zip", tmp_path)
+    runs = simcal.simulate(simcal.load_model(f"{RELEASED / 'model.py'}:run"), {"staff": [1, 2, 3]}, 60, seed=3)
+    fit = simcal.calibrate(runs, RELEASED / "observations.csv", design="staff", response="wait", bins=[1, 2])
+    page = fit.report(tmp_path / "page.html", *map(rebuilt, stored_tables(tmp_path))).read_text(encoding="utf-8")
+    assert "the chance that wait is under 2 minutes is at least 50%" in page
+    assert "Compared with staff = 2" in page and "median of wait" in page
 
 
 def test_the_binned_tables_need_no_bins():
