@@ -1,13 +1,13 @@
 """The command line: parse, call, print. Whatever needs NumPy is imported by the command that uses it."""
 
-import io
+import os
 import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, TextIO
 
 import typer
 from typer import Argument, Option
@@ -54,8 +54,44 @@ ShowOutput = Annotated[bool, Option("--show-output", help="Let through what the 
 app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
 
 
+class _Outlet:
+    """Standard output or error, whose failure does not stop the work. A reader such as `head` may leave early."""
+
+    def __init__(self, stream: TextIO | None) -> None:
+        self._stream = stream or Path(os.devnull).open("w", encoding="utf-8")  # noqa: SIM115
+        self.failure: OSError | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        with self._surviving():
+            self._stream.write(text)
+        return len(text)
+
+    def flush(self) -> None:
+        with self._surviving():
+            self._stream.flush()
+
+    @contextmanager
+    def _surviving(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self.failure = error
+            with Path(os.devnull).open("wb") as nowhere:
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+
+
 def main() -> None:
-    app(prog_name="simcal")
+    output, errors = _Outlet(sys.stdout), _Outlet(sys.stderr)
+    sys.stdout, sys.stderr = output, errors
+    try:
+        app(prog_name="simcal")
+    finally:
+        output.flush()
+        if output.failure and not isinstance(output.failure, BrokenPipeError):
+            sys.exit(f"Error: the output could not be printed: {output.failure.strerror}.")
 
 
 def _print_version(wanted: bool) -> None:
@@ -235,7 +271,7 @@ def _run(source: "LoadedStudy", resources: "Resources", folder: Path | None, for
     if form == Format.TABLE:
         print_report(report)
     else:
-        if isinstance(sys.stdout, io.TextIOWrapper):
+        if hasattr(sys.stdout, "reconfigure"):
             sys.stdout.reconfigure(encoding="utf-8")
         sys.stdout.write(to_json(report) if form == Format.JSON else to_csv(report.answers[0]))
     sys.stdout.flush()
