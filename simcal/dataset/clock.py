@@ -1,9 +1,7 @@
 """When each observation was made, as a number."""
 
-import re
 from dataclasses import dataclass
 from datetime import tzinfo
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,10 +14,9 @@ from simcal.reading.cells.spelling import is_missing, show
 from simcal.reading.formats.dataframes import from_frame
 from simcal.reading.grouping import date_columns
 from simcal.reading.headers import Request
-from simcal.reading.table import RawTable, distinct_cells, is_text
+from simcal.reading.table import RawTable
 
 _EPOCH, _DAY = np.datetime64("1970-01-01", "us"), np.timedelta64(1, "D")
-_ZONE = re.compile(r":\d\d([.,]\d+)?( ?[ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)$", re.IGNORECASE)
 NUMBERS, DATES, ZONED = "plain numbers", "dates or times without a zone", "times with a zone"
 
 
@@ -85,24 +82,7 @@ def plain_dates(table: RawTable) -> tuple[str, np.ndarray] | None:
 def _kind(table: RawTable, name: str) -> str:
     if not holds_dates(table, name):
         return NUMBERS
-    if not is_text(table.columns[name]):
-        return DATES
-    codes, cells = distinct_cells(table.columns[name])
-    zoned = np.array([_has_zone(cell) for cell in cells])
-    plain = [code for code in np.flatnonzero(~zoned) if not is_missing(cells[code])] if zoned.any() else []
-    if plain:
-        raise table.error(
-            np.argmax(codes == plain[0]),
-            f"{name} is {show(cells[plain[0]])!r}, which has no time zone, but elsewhere it is "
-            f"{show(cells[zoned.argmax()])!r}. Give every time its zone, or none.",
-        )
-    return ZONED if zoned.any() else DATES
-
-
-def _has_zone(cell: Any) -> bool:
-    if isinstance(cell, str):
-        return _ZONE.search(cell.strip()) is not None
-    return getattr(cell, "tzinfo", None) is not None
+    return ZONED if moments(table, name).zoned else DATES
 
 
 def _no_time(table: RawTable, name: str, row: int) -> SimcalError:

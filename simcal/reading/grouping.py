@@ -11,7 +11,7 @@ from simcal.reading.cells.dates import DATE_WORDS, PERIODS, holds_dates, moments
 from simcal.reading.cells.spelling import fold, listing, show
 from simcal.reading.cells.units import is_no_number
 from simcal.reading.headers import heading, no_column, words
-from simcal.reading.table import RawTable, distinct_cells, first_rows
+from simcal.reading.table import RawTable, combine, distinct_cells, first_rows
 
 _SAME_DAY = 0.75  # of the rows
 _RUN_WORDS = {"run", "rep", "replication", "replicate", "iteration", "trial", "runid", "repid"}
@@ -38,11 +38,6 @@ def date_columns(table: RawTable) -> list[str]:
             if all(((days == first) | np.isnat(days)).mean() >= _SAME_DAY for days in others):
                 return names[:1]
     return names
-
-
-def combine(one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    """Codes from 0 for the pairs of two sets of codes, in order of appearance."""
-    return pd.factorize(one * (other.max(initial=0) + 1) + other)[0]
 
 
 def together(columns: Sequence[np.ndarray]) -> np.ndarray:

@@ -13,6 +13,8 @@ from simcal.reading.cells.units import is_no_number, to_measure
 
 HEADER_WITHIN = 200  # rows from the top
 TOP_ROWS = HEADER_WITHIN + 20  # enough to see what follows the header
+_RUN = "run|rep|repl|replication|replicate|trial|iteration|seed|sim|r"
+_RUN_COLUMN = re.compile(rf"(?:{_RUN})\W*\d+")
 
 Row = tuple[int, Sequence[Any]]  # a line's number, and its cells
 
@@ -72,17 +74,20 @@ def _likeliest(rows: Sequence[Row], request: Request) -> Row | None:
     if hinted(best := max(rows[:HEADER_WITHIN], key=lambda row: hinted(row, request)), request) > 1:
         return best
     widths = [len(_filled(row)) for row in rows]
-    usual = sorted(widths[-20:])[len(widths[-20:]) * 2 // 3]
+    last_widths = sorted(widths[-20:])
+    usual = last_widths[len(last_widths) * 2 // 3]  # above the median, since rows of data may have gaps
     wide = [width >= max(usual - 1, min(usual, 2)) for width in widths]
     names = [ok and all(map(_is_name, _filled(row))) for ok, row in zip(wide, rows, strict=True)]
     for i in range(min(len(rows), HEADER_WITHIN)):
         if not names[i]:
             continue
-        outdone = names[i + 1 : i + 2] == [True] and (
-            widths[i] < min(usual, widths[i + 1]) or hinted(rows[i], request) < hinted(rows[i + 1], request)
-        )
-        settings = names[i + 1 : i + 4] == [False, True, False] and rows[i + 2][1] != rows[i][1]
-        if not outdone and not (settings and i > 0) and not _is_preamble(rows[i:], names[i:]):
+        following = names[i + 1 : i + 4]
+        if following[:1] == [True]:
+            next_is_wider = widths[i] < min(usual, widths[i + 1])
+            if next_is_wider or hinted(rows[i], request) < hinted(rows[i + 1], request):
+                continue
+        one_row_then_another_header = following == [False, True, False] and rows[i + 2][1] != rows[i][1]
+        if not (one_row_then_another_header and i > 0) and not _is_preamble(rows[i:], names[i:]):
             return rows[i]
     first = rows[wide.index(True)]  # some names are numbers or have a unit, as "90%" and "2024" do
     return first if any(map(_is_name, _filled(first))) else None
@@ -101,7 +106,7 @@ def _filled(row: Row) -> list[Any]:
 
 
 def _is_name(cell: Any) -> bool:
-    if not isinstance(cell, str) or is_no_number(cell) or re.match(r"\s*\d+[-/.:]\w", cell):
+    if not isinstance(cell, str) or re.match(r"\s*\d+[-/.:]\w", cell) or is_no_number(cell):
         return False
     return not (to_measure(cell, ".") or to_measure(cell, ","))
 
@@ -112,15 +117,15 @@ def no_header(name: str, rows: Iterable[Row], request: Request) -> str:
     wanted = set(map(heading, request.required))
     filled = [[tidy(cell) for cell in _filled(row)] for row in rows if row[0] <= HEADER_WITHIN]
     best = max(filled, key=lambda row: (len(wanted & set(map(heading, row))), len(row)), default=[])
-    limit = f" The header is looked for in the first {HEADER_WITHIN} rows only: remove some of those above it."
-    limit *= any(row[0] > HEADER_WITHIN for row in rows) and not wanted & set(map(heading, best))
-    limit *= not _has_data_below(rows, best)
+    limit = ""
+    goes_on = any(row[0] > HEADER_WITHIN for row in rows)
+    if goes_on and not wanted & set(map(heading, best)) and not _has_data_below(rows, best):
+        limit = f" The header is looked for in the first {HEADER_WITHIN} rows only: remove some of those above it."
     if request.header is not None:
         return f"{name} has nothing in row {request.header}, which the header option names."
     if not best and not limit:
-        return f"{name} is empty. It needs a header" + (
-            f" with the columns {listing(request.required)}." if wanted else "."
-        )
+        columns = f" with the columns {listing(request.required)}" if wanted else ""
+        return f"{name} is empty. It needs a header{columns}."
     if not wanted:
         return f"{name} seems to have no header. Add one, or give the number of its row with the header option.{limit}"
     return no_column(name, request.required, best) + limit
@@ -140,11 +145,39 @@ def no_column(name: str, wanted: Sequence[str], header: Sequence[str]) -> str:
     missing = [column for column in wanted if heading(column) not in found]
     missing = missing or [column for column in wanted if column not in header]  # n is there, but not N
     close = [found[near] for column in missing for near in get_close_matches(heading(column), found, 1)]
+    series = _numbered(missing[0], header) if missing else []
+    series = series or [cell for cell in header if _RUN_COLUMN.fullmatch(heading(cell))]
+    if len(series) > 1 and missing:
+        return f"{name} has no column {missing[-1]!r}. {_unpivot(missing[-1], series)}"
     return (
         f"{name} has no column {listing(map(repr, missing), ' or ')}. "
         f"Its columns seem to be: {listing(repr(cell[:60]) for cell in header)}. "
         + (f"Did you mean {listing(map(repr, close), ' and ')}? " if close else "")
         + "Give the names as the header has them, or map them with the rename option of simcal.read or a study file."
+    )
+
+
+def further_runs(response: str, header: Sequence[str]) -> str | None:
+    """A warning if the response's column is the first of a series, as in wait, wait.1, wait.2."""
+    series = _numbered(response, header)
+    numbers = [int(re.findall(r"\d+", name)[-1]) for name in series]
+    if numbers[:2] not in ([1, 2], [2, 3]) and series != [f"{response}.1"]:
+        return None
+    return f"only the column {response!r} was used. {_unpivot(response, [response, *series])}"
+
+
+def _numbered(name: str, header: Sequence[str]) -> list[str]:
+    """The columns called `name` with a number, such as "wait 2", "Wait (rep 2)" and "run2_wait"."""
+    number = rf"\W*(?:{_RUN})?\W*\d+\W*"
+    pattern = re.compile(rf"{re.escape(heading(name))}{number}|{number}{re.escape(heading(name))}")
+    return [cell for cell in header if pattern.fullmatch(heading(cell))]
+
+
+def _unpivot(name: str, series: Sequence[str]) -> str:
+    quoted = listing((f'"{column}"' for column in series), most=200)
+    return (
+        "The table seems to have a column for each run, and simcal needs a row for each. Turn it with the sql option "
+        f'of simcal.read or a study file: unpivot data on {quoted} into name run value "{name}"'
     )
 
 
@@ -159,7 +192,8 @@ def locate(where: str, header: Sequence[Any], request: Request) -> dict[str, int
         if len(found) > 1:
             raise SimcalError(
                 f"{where}: the columns {listing((i + 1 for i in found), ' and ')} are each called {name!r}. "
-                "Rename or remove all but one of these duplicates."
+                "Rename or remove all but one of these duplicates. If there is a column for each run, number them, and "
+                "unpivot them with the sql option of simcal.read or a study file."
             )
         if found and name in wanted:
             positions[name] = found[0]

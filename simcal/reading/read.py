@@ -7,25 +7,38 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from simcal.arguments import whole
 from simcal.errors import DataWarning, SimcalError, warn
 from simcal.reading.cells.dates import ORDERS, SERIAL, holds_dates, is_date_format, moments, period
-from simcal.reading.cells.spelling import fold, listing
+from simcal.reading.cells.spelling import as_list, fold, listing
 from simcal.reading.cells.units import CLOCKS, SIZES, make_units, unit_name
+from simcal.reading.cells.zones import named_zone
 from simcal.reading.formats.dataframes import from_frame, to_frame
 from simcal.reading.grouping import period_name
 from simcal.reading.headers import Request, heading
-from simcal.reading.shaping.adding import add_column, attach, with_column, with_periods
-from simcal.reading.shaping.conditions import meets
-from simcal.reading.shaping.reducing import reduce_log
-from simcal.reading.shaping.values import Reader
-from simcal.reading.sources import Source, read_table
-from simcal.reading.table import RawTable, by_column, column_names
+from simcal.reading.shaping.adding import add_column, with_periods
+from simcal.reading.shaping.conditions import Condition
+from simcal.reading.shaping.emptied import emptied_groups
+from simcal.reading.shaping.joining import attach
+from simcal.reading.shaping.query import run_query
+from simcal.reading.shaping.reducing import adds_up, reduce_log
+from simcal.reading.shaping.spans import doubt_negative
+from simcal.reading.shaping.values import Reader, with_column
+from simcal.reading.sources import Source, read_parts
+from simcal.reading.stacking import stack
+from simcal.reading.table import RawTable, by_column, column_names, distinct_cells, some_values
 
-Condition = tuple[str, str, Any]  # "keep" or "drop", a column's name, and what it is held against
+# The options that say something for each of some columns, with an example of what they say.
+_BY_COLUMN = {
+    "rename": "'wait'",
+    "formats": "'mm:ss'",
+    "keep": "6",
+    "drop": "0",
+    "add": "{'value': 6}",
+    "reduce": "'mean'",
+}
 
 
 def read(
@@ -40,6 +53,7 @@ def read(
     join: Source | Mapping[str, Any] | None = None,
     per: str | Sequence[str] | None = None,
     reduce: Mapping[str, Any] | None = None,
+    sql: str | None = None,
     header: int | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
@@ -47,19 +61,22 @@ def read(
 ) -> pd.DataFrame:
     """Read a log, a report or another simulator's export as a clean DataFrame.
 
-    Columns are renamed first, and every other option uses the new names. No expression is evaluated. Notes on what
-    was left out or assumed are printed, and doubts are issued as `DataWarning`.
+    Columns are renamed first, and every other option uses the new names. Notes on what was left out or assumed are
+    printed, and doubts are issued as `DataWarning`.
 
     Parameters
     ----------
-    path : str, path or DataFrame
-        A CSV, TSV or xlsx file, which may be compressed with gzip; or a DataFrame to treat in the same way.
+    path : str, path, DataFrame or list
+        A CSV, TSV, xlsx or Parquet file, which may be compressed with gzip; or a DataFrame to treat in the same way.
+        The files of a list, or of a pattern such as ``"2025-*.csv"``, are each read on their own terms and then
+        stacked, with a column ``file`` that names each row's.
     rename : dict, optional
         The new name for each of some columns, as in ``{"ASA (s)": "wait"}``.
     formats : dict, optional
         How a column is written, where its cells leave that open: the unit of plain numbers (``"seconds"``,
         ``"percent"``), ``"mm:ss"``, ``"hh:mm"``, ``"day first"``, ``"month first"``, ``"year first"``, a pattern
-        such as ``"%y%m%d"``, ``"serial"`` for a spreadsheet's day numbers, or ``"text"``.
+        such as ``"%y%m%d"``, ``"serial"`` for a spreadsheet's day numbers, or ``"text"``. A time zone, such as
+        ``"Europe/Berlin"`` or ``"day first UTC"``, is given to times that have none, and the others are shown in it.
     unit : str or list, optional
         The unit for durations (``"milliseconds"``, ``"seconds"``, ``"minutes"``, ``"hours"`` or ``"days"``), for
         percentages (``"percent"`` or ``"fraction"``), or one of each. Without it, durations are Timedeltas and
@@ -70,7 +87,7 @@ def read(
     add : dict, optional
         New columns: ``{"between": [start, end]}``, ``{"value": 6}``, or ``{"day": column}`` and likewise ``week``,
         ``month``, ``quarter``, ``year``, ``weekday`` and ``hour``.
-    join : str, path, DataFrame or dict, optional
+    join : str, path, DataFrame, list or dict, optional
         A second table, such as each day's staffing, whose columns are attached by the columns that the two share.
         A dict has the table as ``file``, the columns to match as ``on``, and any options for reading it.
     per : str or list, optional
@@ -79,6 +96,9 @@ def read(
         The columns to make for each such row: ``"count"``; ``"mean"``, ``"sum"``, ``"min"``, ``"max"``,
         ``"median"``, ``"first"`` or ``"last"`` of the column of the same name, or ``{"mean": column}`` of another;
         ``{"quantile": column, "q": 0.9}``; ``{"share": column, "at_most": 20}`` with any range, or with ``is``.
+    sql : str, optional
+        A query in DuckDB's dialect, run after all other options on their result, which is called ``data``. Durations
+        that it gives follow `unit`. It can use no file, network or extension, and has 60 seconds and 2 GB of memory.
     header : int, optional
         The number of the header's row, from 1, if it is not found without help.
     decimal, sheet, encoding : str, optional
@@ -94,7 +114,7 @@ def read(
     ------
     SimcalError
         If the file cannot be read, an option is not understood, a column that an option needs is missing or
-        ambiguous, or no row is left.
+        ambiguous, the query fails, or no row is left.
 
     Examples
     --------
@@ -103,6 +123,10 @@ def read(
        Day  level
     0    1    0.5
     1    2    1.0
+    >>> simcal.read(log, unit="seconds", sql="select day, max(wait) - min(wait) as spread from data group by day")
+       Day  spread
+    0    1     113
+    1    2      10
     """
     options = {name: value for name, value in locals().items() if name != "path"}
     table, columns = _read(path, **options)
@@ -116,8 +140,9 @@ def read(
 def read_located(path: Source, expected: Sequence[str], /, **options: Any) -> pd.DataFrame:
     """`read` for a study, which leaves the notes and warnings to the calibration, and `expected` some columns."""
     table, columns = _read(path, expected, **options)
-    if join := options.get("join"):  # a faulty cell may have come from there
-        table = replace(table, name=f"{table.name} (joined with {Path(join['file']).name})")
+    if (join := options.get("join")) and table.place_name:  # a faulty cell may have come from there
+        files = listing(Path(file).name for file in as_list(join["file"]))
+        table = replace(table, name=f"{table.name} (joined with {files})")
     return to_frame(table, columns, located=True)
 
 
@@ -125,15 +150,9 @@ def _read(path: Source, expected: Sequence[str] = (), /, **options: Any) -> tupl
     """The table with what was learnt about it, and its finished columns."""
     if unknown := options.keys() - inspect.signature(read).parameters.keys():
         raise SimcalError(f"There is no option {listing(map(repr, sorted(unknown)))} for reading. Check its spelling.")
-    examples = {
-        "rename": "'wait'",
-        "formats": "'mm:ss'",
-        "keep": "6",
-        "drop": "0",
-        "add": "{'value': 6}",
-        "reduce": "'mean'",
-    }
-    given = {name: by_column(name, options.get(name), f"{{'x': {example}}}") for name, example in examples.items()}
+    given = {name: by_column(name, options.get(name), f"{{'x': {example}}}") for name, example in _BY_COLUMN.items()}
+    if (sql := options.get("sql")) is not None and not isinstance(sql, str):
+        raise SimcalError(f"sql is {sql!r}. Give a query as text, such as 'select * from data'.")
     per, header = column_names("per", options.get("per")), options.get("header")
     if bool(per) != bool(given["reduce"]):
         raise SimcalError("per and reduce go together, as in per='date', reduce={'wait': 'mean'}.")
@@ -145,27 +164,56 @@ def _read(path: Source, expected: Sequence[str] = (), /, **options: Any) -> tupl
         sheet=options.get("sheet"),
         encoding=options.get("encoding"),
     )
-    table = _with_formats(_renamed(read_table(path, "given", request), given["rename"]), given["formats"])
-    if request.sheet is not None and fold(request.sheet) != fold(table.sheet):
-        found = f"The table is on {table.sheet!r}" if table.sheet else f"{table.name} is not a workbook"
-        raise SimcalError(f"There is no sheet {request.sheet!r}. {found}: mend the sheet option or leave it out.")
-    table.units.update({kind: unit for kind, unit in vars(reader.units).items() if unit})
+    whole_table = _gathered(path, request, given["rename"], given["formats"])
+    whole_table.units.update({kind: unit for kind, unit in vars(reader.units).items() if unit})
+    conditions = [Condition(option, *entry) for option in ("keep", "drop") for entry in given[option].items()]
+    table = _shaped(reader, whole_table, list(conditions), given["add"], options.get("join"), options.get("unit"))
 
-    # Each condition is applied as soon as its column is there, so that unwanted rows cannot cause errors.
-    conditions = [(option, *item) for option in ("keep", "drop") for item in given[option].items()]
-    table = _select(reader, table, conditions, later=list(given["add"]))
-    for position, (name, recipe) in enumerate(given["add"].items(), 1):
-        table = _select(reader, add_column(reader, table, name, recipe), conditions, list(given["add"])[position:])
-    if options.get("join") is not None:
-        table = _select(reader, _joined(reader, table, options["join"], options.get("unit")), conditions)
-    for option, name, _ in conditions:
-        table.need(name, option)
-
-    table.doubts.update({name: doubt for name in table.columns if (doubt := table.duplicate(name))})
     made: dict[str, Any] = {}
     if per and len(table):
         table, made = reduce_log(reader, _by_day(with_periods(table, per), per), per, given["reduce"])
-    return table, {name: reader.column(table, name) for name in table.columns} | made
+        counts = conditions and any(map(adds_up, given["reduce"].values()))
+        if counts and (warning := emptied_groups(reader, whole_table, conditions, given["add"], per)):
+            table.warnings.append(warning)
+    columns = {name: reader.column(table, name) for name in table.columns} | made
+    return (table, columns) if sql is None else run_query(reader, table, columns, sql)
+
+
+def _gathered(path: Source, request: Request, rename: Mapping[str, Any], formats: Mapping[str, Any]) -> RawTable:
+    """The rows of all the files, under their new names and with their formats."""
+    parts = read_parts(path, "given", request)
+    sheets = [part.sheet for part in parts if part.sheet]
+    if request.sheet is not None and {fold(request.sheet)} != set(map(fold, sheets)):
+        others = [repr(sheet) for sheet in dict.fromkeys(sheets) if fold(sheet) != fold(request.sheet)]
+        found = f"The table is on {listing(others)}" if sheets else f"{parts[0].name} is not a workbook"
+        raise SimcalError(f"There is no sheet {request.sheet!r}. {found}: mend the sheet option or leave it out.")
+    parts = [_renamed(part, _applying(rename, part, parts)) for part in parts]
+    parts = [_with_formats(part, _applying(formats, part, parts)) for part in parts]
+    return stack(parts, request.decimal)
+
+
+def _applying(option: Mapping[str, Any], part: RawTable, parts: Sequence[RawTable]) -> dict[str, Any]:
+    """An option without its entries for columns that only other files have."""
+    elsewhere = {name for name in option if not part.find(name) and any(other.find(name) for other in parts)}
+    return {name: value for name, value in option.items() if name not in elsewhere}
+
+
+def _shaped(
+    reader: Reader, table: RawTable, pending: list[Condition], add: Mapping[str, Any], join: Any, unit: Any
+) -> RawTable:
+    """Each condition is applied as soon as its column is there, so that unwanted rows cannot cause errors."""
+    table = _select(reader, table, pending, later=list(add))
+    for position, (name, recipe) in enumerate(add.items(), 1):
+        table = _select(reader, add_column(reader, table, name, recipe), pending, later=list(add)[position:])
+    if join is not None:
+        table = _select(reader, _joined(reader, table, join, unit), pending)
+    for condition in pending:
+        table.need(condition.column, condition.option)
+    for name, recipe in add.items():
+        if "between" in recipe:
+            doubt_negative(table, *(table.need(column, "add") for column in (name, *recipe["between"])))
+    table.doubts.update({name: doubt for name in table.columns if (doubt := table.duplicate(name))})
+    return table
 
 
 def _renamed(table: RawTable, names: Mapping[str, Any]) -> RawTable:
@@ -184,31 +232,46 @@ def _renamed(table: RawTable, names: Mapping[str, Any]) -> RawTable:
     def moved(by_name: Mapping[str, Any]) -> dict[str, Any]:
         return {new.get(name, name): value for name, value in by_name.items()}
 
-    parts: dict[str, Any] = {part: moved(getattr(table, part)) for part in ("columns", "marks", "units", "doubts")}
+    parts: dict[str, Any] = {part: moved(getattr(table, part)) for part in ("columns", "formats", "units", "doubts")}
     return replace(table, group=new.get(table.group or "", table.group), **parts)
 
 
-def _with_formats(table: RawTable, formats: Mapping[str, Any]) -> RawTable:
-    for name, form in formats.items():
-        if not isinstance(form, str) or not (unit_name(form) or form in (*CLOCKS, "text") or is_date_format(form)):
+def _with_formats(table: RawTable, given: Mapping[str, Any]) -> RawTable:
+    formats, zones = dict(table.formats), {}
+    for name, spec in given.items():
+        form, _, last_word = spec.rpartition(" ") if isinstance(spec, str) else ("", "", "")
+        zone = named_zone(last_word)
+        form = form.rstrip(", ") if zone else spec
+        known = isinstance(form, str) and (unit_name(form) or form in (*CLOCKS, "text") or is_date_format(form))
+        if not known and not (zone and not form):
             raise SimcalError(
-                f"formats has {form!r} for {name}. Give one of {listing([*SIZES, *CLOCKS, *ORDERS, SERIAL, 'text'])}, "
-                "or a pattern for dates such as '%y%m%d'."
+                f"formats has {spec!r} for {name}. Give one of {listing([*SIZES, *CLOCKS, *ORDERS, SERIAL, 'text'])}, "
+                "a pattern for dates such as '%y%m%d', or a time zone such as 'Europe/Berlin'."
             )
-    return replace(table, formats={table.need(name, "formats"): form for name, form in formats.items()})
+        column = table.need(name, "formats")
+        if form:
+            formats[column] = form
+        if zone:
+            zones[column] = zone
+    table = replace(table, formats=formats, zones=zones)
+    for column in zones:
+        if not holds_dates(table, column) and some_values(table.columns[column]):
+            raise SimcalError(f"formats gives a time zone to {column}, but in {table.name} it holds no timestamps.")
+    return table
 
 
-def _select(reader: Reader, table: RawTable, conditions: list[Condition], later: Sequence[str] = ()) -> RawTable:
+def _select(reader: Reader, table: RawTable, pending: list[Condition], later: Sequence[str] = ()) -> RawTable:
     """Apply, and take off the list, the conditions on columns that are there and will not be replaced `later`."""
-    ready = [c for c in conditions if table.find(c[1]) and heading(c[1]) not in map(heading, later)]
-    for condition in sorted(ready, key=lambda condition: isinstance(condition[2], Mapping)):  # ranges need numbers
-        conditions.remove(condition)
-        option, name, wanted = condition
-        column = table.need(name, option)
-        chosen = meets(reader, table, column, wanted, option)[0] == (option == "keep")
+    ready = [c for c in pending if table.find(c.column) and heading(c.column) not in map(heading, later)]
+    for condition in sorted(ready, key=lambda condition: isinstance(condition.wanted, Mapping)):  # ranges need numbers
+        pending.remove(condition)
+        chosen = condition.chosen(reader, table)
         if len(table) and not chosen.any():
-            found = listing(pd.unique(np.asarray(table.columns[column])), most=10)
-            raise SimcalError(f"{table.name}: {option} leaves no rows, with {wanted!r} for {name}. It has: {found}.")
+            found = distinct_cells(table.columns[table.need(condition.column, condition.option)])[1]
+            raise SimcalError(
+                f"{table.name}: {condition.option} leaves no rows, with {condition.wanted!r} for {condition.column}. "
+                f"It has: {listing(found, most=10)}."
+            )
         table = table.take(chosen)
     return table
 
@@ -218,19 +281,17 @@ def _joined(reader: Reader, table: RawTable, spec: Any, unit: Any) -> RawTable:
     if "file" not in options:
         raise SimcalError(f"join is {spec!r}. Give the second table, as in {{'file': 'staff.csv', 'on': 'date'}}.")
     source, on = options.pop("file"), column_names("on", options.pop("on", None))
-    located = not isinstance(source, pd.DataFrame)
-    other = from_frame(
-        to_frame(*_read(source, on or list(table.columns), **{"unit": unit, **options}), located=located),
-        "joined",
-        Request(),
-    )
-    return attach(reader, table, other, on)
+    other, columns = _read(source, on or list(table.columns), **{"unit": unit, **options})
+    if other.origin and heading(other.origin) not in map(heading, on):
+        columns.pop(other.origin, None)  # the names of its own files are nothing to match by
+    frame = to_frame(other, columns, located=not isinstance(source, pd.DataFrame))
+    return attach(reader, table, from_frame(frame, "joined", Request()), on)
 
 
 def _by_day(table: RawTable, per: Sequence[str]) -> RawTable:
     """A column called "date" may hold the time too, which a row for the whole day should not show."""
     for name in per:
         column = table.find(name) if period_name(name) == "day" else None
-        if column and holds_dates(table, column) and ":" in str(table.columns[column][0]):
+        if column and holds_dates(table, column) and any(":" in str(x) for x in some_values(table.columns[column])):
             table = with_column(table, column, period(moments(table, column).local, "day"))
     return table

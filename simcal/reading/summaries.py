@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from simcal.reading.cells.numbers import plain_numbers, shown_mark
 from simcal.reading.cells.spelling import is_blank, listing, show, tidy
 from simcal.reading.cells.units import is_no_number, unit_name
 from simcal.reading.grouping import is_run_name
-from simcal.reading.table import Column, RawTable, blank_cells, distinct_cells, is_text
+from simcal.reading.table import Column, RawTable, blank_cells, distinct_cells, is_text, text_blocks
 
 _TOTALS = r"(?:grand |sub-? ?)?totals?|sum|summe|gesamt|totaal|totale|somme|suma"
 _STATISTICS = r"mean|average|avg|median|min(?:imum)?|max(?:imum)?|overall|all|mittelwert|st(?:d|dev|andard deviation)"
@@ -40,7 +39,7 @@ def without_summaries(table: RawTable, required: Sequence[str]) -> RawTable:
         else:
             out[_labelled_aside(table, name, first, out)] = True
     for name in dict.fromkeys([first, *filter(is_run_name, table.columns)]):
-        rows = np.flatnonzero(_blank(table.columns[name]) & ~out)
+        rows = np.flatnonzero(blank_cells(table.columns[name]) & ~out)
         if 0 < len(rows) <= len(table) / 3 and _add_up(table, rows, out):
             out[rows] = True
     if table.uneven and (faulty := table.uneven.keys() - set(table.places[out].tolist())):
@@ -60,14 +59,6 @@ def _filled(table: RawTable, row: int) -> list[str]:
     return [show(cells[row]) for cells in table.columns.values() if not is_blank(cells[row])] or [""]
 
 
-def _blank(cells: Column) -> np.ndarray:
-    if isinstance(cells, np.ndarray) and is_text(cells):
-        with suppress(TypeError):  # all text, so one search will do
-            if not re.search(r"\0\s*\0", "\0".join(["", *cells, ""])):
-                return np.zeros(len(cells), dtype=bool)
-    return blank_cells(cells)
-
-
 def _footer(table: RawTable) -> int:
     """How many rows at the end are remarks: they start with words of their own, and lack the shape of the data."""
     cells = next(iter(table.columns.values()))
@@ -83,14 +74,11 @@ def _footer(table: RawTable) -> int:
         if not isinstance(cell, str) or looks_like_date(cell) or not tidy(cell):
             break
         prose = _PROSE.search(tidy(cell)) or (alone and (figures or surplus < 0) and not _is_figure(cell))
-        if not prose or np.any(pd.Series(cells[:row]).isin([cell])):
+        if not prose or pd.Series(distinct_cells(cells[:row])[1]).isin([cell]).any():
             break
         apart = numbered and table.places[row] > table.places[row - 1] + 1
-        if (
-            alone
-            or surplus < 0
-            or (apart and (figures or surplus > 0) and not _WITHIN.search(cell) and not _is_data(table, row))
-        ):
+        out_of_place = (figures or surplus > 0) and not _WITHIN.search(cell) and not _is_data(table, row)
+        if alone or surplus < 0 or (apart and out_of_place):
             length = len(table) - row
         elif not figures and surplus == 0:
             break
@@ -112,13 +100,9 @@ def _is_figure(cell: object) -> bool:
 
 def _suspects(cells: Column) -> tuple[np.ndarray, np.ndarray, list[int]]:
     """A column's codes and distinct cells, and which of those have a word such as "total"."""
-    nothing = np.empty(0, dtype=np.intp), np.empty(0), list[int]()
-    if not is_text(cells):
-        return nothing
-    with suppress(TypeError):  # all text, so a few searches will do
-        joined = "\0".join(cells.categories if isinstance(cells, pd.Categorical) else cells)
-        if not any(map(joined.lower().__contains__, _STEMS)):
-            return nothing
+    blocks = (block.lower() for block in text_blocks(cells, having="amsAMS"))  # each stem has one of these
+    if not any(stem in block for block in blocks for stem in _STEMS):
+        return np.empty(0, dtype=np.intp), np.empty(0), []
     codes, distinct = distinct_cells(cells)
     return codes, distinct, [i for i, cell in enumerate(distinct) if isinstance(cell, str) and _names_summary(cell)]
 
@@ -201,12 +185,17 @@ def _add_up(table: RawTable, rows: np.ndarray, out: np.ndarray) -> bool:
         for start in (starts, np.zeros_like(starts)):
             total, size = sums[rows] - sums[start], sizes[rows] - sizes[start]
             for exact in (total, total / np.maximum(size, 1)):
-                shown = [exact.round(places) for places in range(7)]
-                close = np.isclose(exact, values[rows], rtol=0.02, atol=0)
-                right |= (size > 0) & close & np.isclose([exact, *shown], values[rows], rtol=1e-6, atol=0).any(axis=0)
+                right |= (size > 0) & _is_rounded(values[rows], exact)
         if right.all():
             return True
     return False
+
+
+def _is_rounded(shown: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    """Whether each figure is the exact one to some number of places, and has not lost more than 2% that way."""
+    roundings = [exact, *(exact.round(places) for places in range(7))]
+    is_a_rounding = np.isclose(roundings, shown, rtol=1e-6, atol=0).any(axis=0)
+    return is_a_rounding & np.isclose(exact, shown, rtol=0.02, atol=0)
 
 
 def _varying(table: RawTable, data: np.ndarray) -> Iterator[np.ndarray]:

@@ -1,7 +1,8 @@
 """A table's columns as they were found, with the place that each row came from."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import tzinfo
 from itertools import islice
 from typing import Any
 
@@ -9,13 +10,16 @@ import numpy as np
 import pandas as pd
 
 from simcal.errors import SimcalError
+from simcal.reading.cells.packed import PackedText
 from simcal.reading.cells.spelling import as_list, is_blank, tidy
+from simcal.reading.cells.units import is_no_number
 from simcal.reading.headers import Request, Row, heading, locate, no_column
 
 MAX_ROWS = 20_000_000
+EPOCH = "1899-12-30"
 _CHUNK = 20_000
 
-Column = np.ndarray | pd.Categorical
+Column = np.ndarray | pd.Categorical | PackedText | pd.arrays.DatetimeArray  # the last, for timestamps with a zone
 
 
 @dataclass
@@ -26,12 +30,16 @@ class RawTable:
     name: str  # for messages
     columns: dict[str, Column]
     places: Any  # the line number or index label of each row
-    place_name: str = "line"
+    place_name: str = "line"  # empty for several files, where a place is a pair such as ("may.csv, line", 7)
     delimiter: str | None = None
     sheet: str | None = None
     assumed_encoding: bool = False
     uneven: dict[int, tuple[int, str]] = field(default_factory=dict)  # by line: its surplus of cells, and the error
-    marks: dict[str, str] = field(default_factory=dict)  # the decimal mark of each column that is already numbers
+    marks: dict[str, str] = field(default_factory=dict)  # the decimal mark of each column for which it is settled
+    unsettled: dict[str, str] = field(default_factory=dict)  # why one of several files leaves a column's mark open
+    zones: dict[str, tzinfo] = field(default_factory=dict)  # those that the user gives to columns of timestamps
+    epoch: str = EPOCH  # the day that a spreadsheet's day numbers count from
+    origin: str | None = None  # the column that names each row's file, if there are several
     formats: dict[str, str] = field(default_factory=dict)  # how the user says that a column is written
     units: dict[str, str] = field(default_factory=dict)  # those in which `read` gave columns, and each kind's if asked
     group: str | None = None  # the column by which the table itself says that its rows are grouped
@@ -46,7 +54,8 @@ class RawTable:
 
     def error(self, row: int | np.integer, problem: str) -> SimcalError:
         hint = encoding_hint(problem) if self.assumed_encoding else ""
-        return SimcalError(f"{self.name}, {self.place_name} {self.places[row]}: {problem}{hint}")
+        where, number = (f"{self.name}, {self.place_name}", self.places[row]) if self.place_name else self.places[row]
+        return SimcalError(f"{where} {number}: {problem}{hint}")
 
     def take(self, rows: np.ndarray | slice) -> "RawTable":
         """Some of the rows. The notes and warnings stay shared."""
@@ -82,12 +91,55 @@ class RawTable:
 def distinct_cells(cells: Column) -> tuple[np.ndarray, np.ndarray]:
     """For each cell its position among the distinct cells, and those in order of appearance."""
     if isinstance(cells, pd.Categorical):
-        codes, used = pd.factorize(cells.codes)
+        codes, used = (cells.codes.astype(np.intp), slice(-1)) if _in_order(cells) else pd.factorize(cells.codes)
         return codes, np.append(cells.categories.to_numpy(object), np.array([None]))[used]
+    if isinstance(cells, PackedText):
+        codes = cells.codes()
+        return codes, np.asarray(cells[first_rows(codes)])
     try:
-        return pd.factorize(cells, use_na_sentinel=False)
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        return codes, np.asarray(distinct)
     except TypeError:  # a DataFrame's cells can be lists
         return pd.factorize(np.array([str(cell) for cell in cells], dtype=object))
+
+
+def _in_order(cells: pd.Categorical) -> bool:
+    """Whether every category is used, and they are in order of appearance."""
+    if not len(cells) or cells.codes[0] != 0 or cells.codes.min() < 0:
+        return False
+    highest = np.maximum.accumulate(cells.codes)
+    return bool(highest[-1] == len(cells.categories) - 1 and np.diff(highest).max(initial=0) <= 1)
+
+
+def text_blocks(cells: Column, having: str) -> Iterator[str]:
+    """The text in a column, in blocks that can be searched at once. Each cell stands between two NUL characters.
+
+    Blocks without any of the characters in `having` are passed over.
+    """
+    if not is_text(cells) or (isinstance(cells, PackedText) and cells.letters.isdisjoint(having)):
+        return
+    texts = distinct_cells(cells)[1] if isinstance(cells, pd.Categorical) else cells
+    for start in range(0, len(texts), _CHUNK):
+        block = _joined(texts[start : start + _CHUNK])
+        if any(letter in block for letter in having):
+            yield f"\0{block}\0"
+
+
+def _joined(cells: Any) -> str:
+    if isinstance(cells, PackedText):
+        return cells.joined("\0")
+    return "\0".join([cell for cell in cells.tolist() if isinstance(cell, str)])
+
+
+def some_values(cells: Column, about: int = 200) -> list[Any]:
+    """Cells from all through a column that are not missing. A column that has any gives some, however few they are."""
+    sample = [cell for cell in cells[:: len(cells) // about + 1] if not is_no_number(cell)]
+    return sample or list(islice((cell for cell in distinct_cells(cells)[1] if not is_no_number(cell)), about))
+
+
+def combine(one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Codes from 0 for the pairs of two sets of codes, in order of appearance."""
+    return pd.factorize(one * (other.max(initial=0) + 1) + other)[0]
 
 
 def first_rows(codes: np.ndarray) -> np.ndarray:
@@ -108,8 +160,14 @@ def blank_cells(cells: Column) -> np.ndarray:
     if isinstance(cells, pd.Categorical):
         blank = np.flatnonzero([is_blank(label) for label in cells.categories])
         return np.isin(cells.codes, [-1, *blank])
-    codes, distinct = distinct_cells(cells)
-    return np.array([is_blank(cell) for cell in distinct], dtype=bool)[codes]
+    blank = np.zeros(len(cells), dtype=bool)
+    rows: np.ndarray | slice = slice(None)
+    if isinstance(cells, PackedText):  # a cell that starts with a visible ASCII character needs no closer look
+        first_letters = cells.words.view(np.uint8)[:, 0]
+        rows = np.flatnonzero((first_letters <= ord(" ")) | (first_letters > ord("~")))
+    codes, distinct = distinct_cells(cells[rows])
+    blank[rows] = np.array([is_blank(cell) for cell in distinct], dtype=bool)[codes]
+    return blank
 
 
 def encoding_hint(text: str) -> str:

@@ -24,14 +24,14 @@ class Tables:
     def observed(self) -> Source | None:
         if (real := self.study.observations) is None:
             return None
-        return self._load(real, "[observations]") if self._shaped else self.source.path(real.file)
+        return self._load(real, "[observations]") if self._shaped else real.paths(self.source.path)
 
     @cached_property
     def exported(self) -> Source:
         runs = self.study.model.runs
         assert runs is not None
         if not runs.options and not runs.group:
-            return self.source.path(runs.file)
+            return runs.paths(self.source.path)
         table = self._load(runs, "[model.runs]")
         with at(self.source.file, "[model.runs]"):
             return grouped_by(table, runs.group) if runs.group else table

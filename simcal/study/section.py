@@ -17,7 +17,7 @@ def validated(validator: Callable[[Any], Any], value: Any) -> Any:
         raise ValueError(str(error)) from None
 
 
-def _unescaped(path: str) -> str:
+def unescaped(path: str) -> str:
     """In double quotes, TOML takes the backslash of a Windows path and the next letter for a control character."""
     if min(path) < " ":
         written = repr(path)[1:-1].replace("\\x08", "\\b").replace("\\x0c", "\\f").replace("\\\\", "\\")
@@ -33,7 +33,7 @@ Natural = Annotated[int, Field(ge=0, le=10**9)]
 Positive = Annotated[int, Field(ge=1, le=10**9)]
 Words = Annotated[str, Field(min_length=1)]
 NameList = Annotated[list[Words], Field(min_length=1), BeforeValidator(as_list)]  # one name needs no brackets
-FileName = Annotated[Words, AfterValidator(_unescaped)]
+FileName = Annotated[Words, AfterValidator(unescaped)]
 
 
 class Section(BaseModel):

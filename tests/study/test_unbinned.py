@@ -197,7 +197,7 @@ def test_a_faulty_cell_is_traced_to_its_files():
     ],
 )
 def test_files_as_people_publish_them(runs, real, used, first):
-    cases = (ROOT / "tests/data/cases").as_posix()
+    cases = (ROOT / "tests/reading/cases").as_posix()
     runs, real = (f'file = "{cases}/{text[1:]}' for text in (runs, real))
     tables = Tables(study('[responses.wait]\nunit = "seconds"', f'design = "servers"\nruns = {{ {runs} }}', real))
     counts = tables.count(tables.exported, "wait")

@@ -2,19 +2,22 @@
 
 import datetime
 import re
-from contextlib import suppress
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
+from simcal.reading.cells.packed import PackedText
 from simcal.reading.cells.spelling import show, tidy, to_number
 from simcal.reading.cells.units import is_no_number
+from simcal.reading.cells.zones import in_zone, instants, wall_clock, zone_of
 from simcal.reading.headers import words
-from simcal.reading.table import RawTable, distinct_cells, is_text
+from simcal.reading.table import Column, RawTable, distinct_cells, is_text, some_values
 
 ORDERS = ("day first", "month first", "year first")
-SERIAL = "serial"  # a spreadsheet's own form: days since the end of 1899
+SERIAL = "serial"  # a spreadsheet's own form: days since the end of 1899, or since 1904
 PERIODS = ("day", "week", "month", "quarter", "year")
 DATE_WORDS = {"date", "day", "datum", "tag", "fecha", "jour"}
 
@@ -23,23 +26,57 @@ _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*\.?"
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     rf"(\d{{1,4}}([-/.]) ?\d\d?\2 ?\d{{1,4}}|\d\d?\.?[- ]?{_MONTH}[- ,]*\d\d(?:\d\d)?"
-    rf"|{_MONTH} \d\d?,? \d{{4}}|\d{{6}}|\d{{8}})[t,]?"
+    rf"|{_MONTH} \d\d?,? \d{{4}}|\d{{6,8}})[t,]?"
 )
-_TIME = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?([ap])m)? ?(?:z|utc|([+-])(\d\d):?(\d\d)?)?")
+_TIME = re.compile(r"(\d\d?):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?([ap])m)? ?(z|utc|([+-])(\d\d):?(\d\d)?)?")
+_DIGITS_TO_ZERO = bytes.maketrans(b"123456789", b"000000000")
+_ISO_SHAPE = re.compile(rb"(0000-00-00([T ]00:00(:00(\.0{1,9})?)?)?)?")
+_WIDTHS = {"Y": 4, "j": 3}  # the digits in those of a pattern's fields that do not have two
 _UNREADABLE = "unreadable"
 _NONE = np.datetime64("NaT", "us")
-_SAMPLE = 200
 
 
-class Moments(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Moments:
     """What the clock on the wall showed, and the same less any offset from UTC, for taking differences."""
 
     local: np.ndarray
     universal: np.ndarray
+    zoned: bool = False
+    zone: datetime.tzinfo | None = None  # if it is known, and not only the offsets are
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Moments"]) -> "Moments | None":
+        """None if only some have a zone."""
+        filled = [part for part in parts if not np.isnat(part.local).all()]
+        if len({part.zoned for part in filled}) != 1:
+            return None
+        local, universal = (
+            np.concatenate([getattr(part, clock) for part in parts]) for clock in ("local", "universal")
+        )
+        one_zone = all(part.zone == filled[0].zone for part in filled)
+        return cls(local, universal, filled[0].zoned, filled[0].zone if one_zone else None)
+
+    def as_column(self) -> Column:
+        """Timestamps that keep both their instant and their time on the clock."""
+        if not self.zoned:
+            return self.local
+        if zone := self.zone or zone_of(self.local, self.universal):
+            return cast(Column, in_zone(self.universal, zone).array)
+        stamps, offsets = np.full(len(self.local), pd.NaT, dtype=object), self.local - self.universal
+        for offset in np.unique(offsets[~np.isnat(offsets)]):  # no one zone has all of them
+            rows = offsets == offset
+            stamps[rows] = in_zone(self.universal[rows], datetime.timezone(offset.item())).to_numpy(object)
+        return stamps
 
 
 def is_date_format(form: str | None) -> bool:
     return form is not None and (form in (*ORDERS, SERIAL) or re.search("%[A-Za-z]", form) is not None)
+
+
+def is_time_pattern(form: str | None) -> bool:
+    """Whether a format is a pattern for a time of day alone, such as "%H%M"."""
+    return form is not None and "%" in form and is_date_format(form) and not re.search("%[^HIMSfp]", form)
 
 
 def holds_dates(table: RawTable, name: str) -> bool:
@@ -50,7 +87,7 @@ def holds_dates(table: RawTable, name: str) -> bool:
     named = bool(DATE_WORDS & set(words(name)))
     if not named and not is_text(column):
         return False
-    cells = [cell for cell in column[:: len(column) // _SAMPLE + 1] if not is_no_number(cell)]
+    cells = some_values(column)
     return sum(looks_like_date(cell, named) for cell in cells) > len(cells) / 2
 
 
@@ -64,26 +101,55 @@ def looks_like_date(cell: Any, bare: bool = False) -> bool:
 
 def moments(table: RawTable, name: str, any_order: bool = False) -> Moments:
     """A column's timestamps. With `any_order`, it is enough that different days come out different."""
+    column, zone = table.columns[name], table.zones.get(name)
+    if own_zone := getattr(column.dtype, "tz", None):
+        universal = pd.DatetimeIndex(cast(Any, column)).tz_convert(None).to_numpy("M8[us]")
+        return Moments(wall_clock(universal, zone or own_zone), universal, True, zone or own_zone)
+    local, offsets = _local_times(table, name, any_order)
+    if offsets is None and zone is None:
+        return Moments(local, local)
+    offsets = np.full(len(local), np.nan) if offsets is None else offsets
+    universal = local - _microseconds(np.nan_to_num(offsets))
+    plain = np.isnan(offsets) & ~np.isnat(local)
+    if zone is None:
+        if plain.any() and not any_order:
+            raise table.error(
+                plain.argmax(),
+                f"{name} is {show(column[plain.argmax()])!r}, which has no time zone, but elsewhere it is "
+                f"{show(column[np.nanargmax(offsets)])!r}. Give every time its zone, or name the zone of those "
+                f"without with the formats option of simcal.read or a study file: {{{name!r}: 'Europe/Berlin'}}.",
+            )
+        return Moments(local, universal, zoned=True)
+    universal[plain] = instants(local[plain], zone)
+    if (unclear := plain & np.isnat(universal)).any():
+        raise table.error(
+            unclear.argmax(),
+            f"{name} is {show(column[unclear.argmax()])!r}, which the clocks in {zone} skip or show twice as they "
+            "change. Write it with its offset from UTC, such as +01:00, or leave such rows out with another column.",
+        )
+    return Moments(wall_clock(universal, zone), universal, True, zone)
+
+
+def _local_times(table: RawTable, name: str, any_order: bool) -> tuple[np.ndarray, np.ndarray | None]:
+    """The times as they are written and, if any has one, their offsets from UTC in seconds: NaN for the others."""
     column, form = table.columns[name], table.formats.get(name)
     if column.dtype.kind == "M":
-        return Moments(*[np.asarray(column).astype("M8[us]")] * 2)
+        return np.asarray(column).astype("M8[us]"), None
+    if form is None and isinstance(column, PackedText) and (stamps := _all_iso(column)) is not None:
+        return stamps, None
     codes, cells = distinct_cells(column)
-    if form is None and len(cells) and re.fullmatch(r"\d{4}-\d\d-\d\d([T ][\d:.]+)?", str(cells[0])):
-        with suppress(ValueError, TypeError):  # the quick way, if every cell is like the first
-            stamps = pd.to_datetime(cells, format="ISO8601", cache=False)
-            if stamps.dtype.kind == "M" and stamps.tz is None:
-                return Moments(*[stamps.to_numpy("M8[us]")[codes]] * 2)
+    if form is None and (stamps := _all_iso(cells)) is not None:
+        return stamps[codes], None
+
     # However long a log is, it has few different days and few different times of day.
-    heads, tails = _halves([cell if form is None and type(cell) is str else _text(cell, form) for cell in cells])
+    texts = [cell if form is None and type(cell) is str else _text(cell, form, table.epoch) for cell in cells]
+    heads, tails = _halves(texts)
     day_codes, days = pd.factorize(np.array(heads, dtype=object))
     time_codes, clocks = pd.factorize(np.array(tails, dtype=object))
-    times = np.array([_time(clock) or (np.nan, np.nan) for clock in clocks]).reshape(-1, 2)[time_codes]
+    seconds, offsets = np.array([_time(clock) or (np.nan, np.nan) for clock in clocks]).reshape(-1, 2)[time_codes].T
     days = np.array([_date_text(day) for day in days], dtype=object)
-    if (odd := np.isnan(times[:, 0])).any():
+    if (odd := np.isnan(seconds)).any():
         days, day_codes = np.append(days, _UNREADABLE), np.where(odd, len(days), day_codes)
-    readings = {order: [_day(day, order) for day in days] for order in ([form] if form in ORDERS else ORDERS)}
-    faults = {order: [i for i, day in enumerate(days) if day and not dates[i]] for order, dates in readings.items()}
-    best = min(faults, key=lambda order: len(faults[order]))
 
     def error(day: int, problem: str) -> Exception:
         cell = int(np.argmax(day_codes == day))
@@ -93,15 +159,42 @@ def moments(table: RawTable, name: str, any_order: bool = False) -> Moments:
             f"file: {{{name!r}: 'day first'}}, 'month first', 'year first', 'serial' or a pattern such as '%d%m%y'.",
         )
 
+    dates = _in_one_order(days, [form] if form in ORDERS else ORDERS, any_order, error)
+    local = dates[day_codes] + _microseconds(seconds)
+    return local[codes], None if np.isnan(offsets).all() else offsets[codes]
+
+
+def _in_one_order(
+    days: np.ndarray, orders: Sequence[str], any_order: bool, error: Callable[[int, str], Exception]
+) -> np.ndarray:
+    """The dates, in the one order of day, month and year that fits all of them."""
+    readings = {order: [_day(day, order) for day in days] for order in orders}
+    faults = {order: [i for i, day in enumerate(days) if day and not dates[i]] for order, dates in readings.items()}
+    best = min(faults, key=lambda order: len(faults[order]))
     if faults[best]:
         raise error(faults[best][0], "is not a date like the others. Mend it, or say how the dates are written")
     for order, dates in readings.items():
         if not faults[order] and dates != readings[best] and not any_order and _usual(days, order, best):
             day = next(i for i, date in enumerate(dates) if date != readings[best][i])
             raise error(day, f"is ambiguous: it can be read {best} or {order}. Say which")
-    seconds, offsets = times.T
-    local = np.array([date or _NONE for date in readings[best]], dtype="M8[us]")[day_codes] + _microseconds(seconds)
-    return Moments(local[codes], (local - _microseconds(offsets))[codes])
+    return np.array([date or _NONE for date in readings[best]], dtype="M8[us]")
+
+
+def _all_iso(cells: np.ndarray | PackedText) -> np.ndarray | None:
+    """The quick way, if every cell is empty or is written as 2025-03-14 09:30:00 is, in whole or in part."""
+    try:
+        joined = cells.joined("\0") if isinstance(cells, PackedText) else "\0".join(cells.tolist())
+        shapes = set(joined.encode().translate(_DIGITS_TO_ZERO).split(b"\0"))
+        if not all(map(_ISO_SHAPE.fullmatch, shapes)):
+            return None
+        return (cells.encoded if isinstance(cells, PackedText) else cells).astype("M8[us]")
+    except (TypeError, ValueError):
+        return None
+
+
+def time_of_day(local: np.ndarray) -> np.ndarray:
+    """The seconds since midnight."""
+    return (local - period(local, "day")) / np.timedelta64(1, "s")
 
 
 def period(local: np.ndarray, name: str) -> np.ndarray:
@@ -124,22 +217,43 @@ def _usual(days: np.ndarray, order: str, best: str) -> bool:
     return not (typed and best == "day first" and all("." in day for day in typed))
 
 
-def _text(cell: Any, form: str | None) -> str:
+def _text(cell: Any, form: str | None, epoch: str) -> str:
     """A cell as text that needs no pattern."""
     if is_no_number(cell):
         return ""
     if isinstance(cell, datetime.date | np.datetime64):
         return pd.Timestamp(cell).isoformat()
     text = show(cell)
-    text = text.zfill(6) if len(text) == 5 and text.isdigit() and form not in (None, SERIAL) else text
     if form == SERIAL:
         if (days := to_number(cell) or to_number(cell, ",")) is None or not 60 < days < 100_000:
             return _UNREADABLE
-        return (datetime.datetime(1899, 12, 30) + datetime.timedelta(milliseconds=round(days * 86_400_000))).isoformat()
+        since_epoch = datetime.timedelta(milliseconds=round(days * 86_400_000))
+        return (datetime.datetime.fromisoformat(epoch) + since_epoch).isoformat()
+    if form is None:
+        return text
+    if form in ORDERS:
+        return re.sub(r"^\d{5}\b", r"0\g<0>", text)
     try:
-        return text if form is None or form in ORDERS else datetime.datetime.strptime(text, form).isoformat()
+        return datetime.datetime.strptime(_with_lost_zeros(text, form), form).isoformat()
     except (ValueError, re.error):
         return _UNREADABLE
+
+
+def _with_lost_zeros(text: str, pattern: str) -> str:
+    """A date or a time that has been through a spreadsheet as a number: 1032025 was 01032025, and 9.5 was 9.50."""
+    if pattern == "%H.%M" and (number := to_number(text.replace(",", "."))) is not None:
+        return f"{number:.2f}"
+    runs = re.findall(r"(?:%[dmyYHIMSjf])+", pattern)  # each stands for one unbroken run of digits
+    pieces = re.split(r"(\d+)", text)
+    if len(pieces) != 2 * len(runs) + 1:
+        return text
+    for position, run in enumerate(runs):
+        digits = pieces[2 * position + 1]
+        width = sum(_WIDTHS.get(field, 2) for field in run.split("%")[1:])
+        may_start_with_00 = run.startswith(("%H", "%M", "%y"))
+        if run.count("%") > 1 and "%f" not in run and (may_start_with_00 or len(digits) == width - 1):
+            pieces[2 * position + 1] = digits.zfill(width)
+    return "".join(pieces)
 
 
 def _halves(texts: list[str]) -> tuple[list[str], list[str]]:
@@ -151,17 +265,22 @@ def _halves(texts: list[str]) -> tuple[list[str], list[str]]:
 def _date_text(head: str) -> str:
     """The date without a weekday; empty if it is missing."""
     found = _DATE.fullmatch(tidy(head).lower())
-    return found[1] if found else "" if is_no_number(head) else _UNREADABLE
+    if not found:
+        return "" if is_no_number(head) else _UNREADABLE
+    return found[1].zfill(8) if found[1].isdigit() and len(found[1]) == 7 else found[1]  # it has lost a leading zero
 
 
 def _time(tail: str) -> tuple[float, float] | None:
-    """The seconds since midnight, and the offset from UTC in seconds."""
+    """The seconds since midnight, to the microsecond, and the offset from UTC in seconds: NaN if there is none."""
     if not (found := _TIME.fullmatch(tail.strip().lower() or "0:00")):
         return None
-    hour, minute, second, half, sign, zone_hours, zone_minutes = found.groups("")
+    hour, minute, second, half, zone, sign, zone_hours, zone_minutes = found.groups("")
     hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
-    offset = int(sign + "60") * (60 * int(zone_hours or 0) + int(zone_minutes or 0))
-    return (3600 * hours + 60 * int(minute) + float(second.replace(",", ".") or 0), offset) if hours <= 24 else None
+    if hours > 24:
+        return None
+    seconds = 3600 * hours + 60 * int(minute) + float(second[:9].replace(",", ".") or 0)
+    offset = 3600 * int(zone_hours or 0) + 60 * int(zone_minutes or 0)
+    return seconds, (-offset if sign == "-" else offset) if zone else np.nan
 
 
 def _day(text: str, order: str) -> datetime.date | None:
@@ -179,11 +298,14 @@ def _day(text: str, order: str) -> datetime.date | None:
         year, month, day = parts
     else:
         day, month, year = parts if order == "day first" else (parts[1], parts[0], parts[2])
+    if len(year) not in (2, 4):
+        return None
+    century = 0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000
     try:
-        full = int(year) + (0 if len(year) == 4 else 1900 if int(year) >= 69 else 2000)
-        return datetime.date(full, int(month), int(day)) if len(year) in (2, 4) and 1800 < full < 2200 else None
+        date = datetime.date(century + int(year), int(month), int(day))
     except ValueError:
         return None
+    return date if 1800 < date.year < 2200 or text == date.isoformat() else None
 
 
 def _microseconds(seconds: np.ndarray) -> np.ndarray:

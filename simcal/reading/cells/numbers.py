@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +9,9 @@ import numpy as np
 import pandas as pd
 
 from simcal.arguments import MAX_COUNT
+from simcal.errors import SimcalError
+from simcal.reading.cells.packed import PackedText
+from simcal.reading.cells.plain import all_plain
 from simcal.reading.cells.rounding import without_noise
 from simcal.reading.cells.spelling import show, tidy, to_number
 from simcal.reading.cells.units import (
@@ -25,8 +27,9 @@ from simcal.reading.cells.units import (
     to_measure,
     unit_name,
 )
-from simcal.reading.table import Column, RawTable, distinct_cells, is_text
+from simcal.reading.table import Column, RawTable, distinct_cells, text_blocks
 
+_NUMERAL = re.compile(r"\d(?:[\d.,\s'’]*\d)?")  # the number within a cell such as "1,5 min"
 _CHUNK = 2_000  # so that a rare odd cell slows only its neighbours
 _TEXT = "text"  # the mark of a cell that holds no quantity
 
@@ -57,11 +60,16 @@ def decimal_mark(table: RawTable, names: Sequence[str], given: str | None, count
 
     `given` settles only what the table leaves open, so that one option can serve two unlike files.
     """
-    mark = shown_mark(table, names)
-    # Those who write 1.234 for a thousand do not separate their columns with commas.
-    marks = ("," if table.delimiter == "," else ".,") if mark is None else ".,".replace(mark, "")
+    for name in names:
+        if name in table.unsettled:
+            raise SimcalError(table.unsettled[name])
+    if mark := shown_mark(table, names):
+        doubtful_marks = "," if mark == "." else "."
+        names = [name for name in names if name != count]  # a tally is whole, so any mark in it groups thousands
+    else:  # those who write 1.234 for a thousand do not separate their columns with commas
+        doubtful_marks = "," if table.delimiter == "," else ".,"
     doubt = None
-    for name, cell, number in _numerals(table, [name for name in names if not mark or name != count], marks):
+    for name, cell, number in _numerals(table, names, doubtful_marks):
         if mark and shown_by(number) == mark:
             return mark  # 1,234.5 or 1,234,567: this table does group its thousands
         if doubt is None and None not in (to_number(number, "."), to_number(number, ",")):
@@ -72,7 +80,7 @@ def decimal_mark(table: RawTable, names: Sequence[str], given: str | None, count
         return given
     name, cell, number = doubt
     raise table.error(
-        np.argmax(pd.Series(table.columns[name]).isin([cell])),
+        np.argmax(pd.Series(np.asarray(table.columns[name])).isin([cell])),
         f"{name} is {cell!r}, which is ambiguous: {show(to_number(number, '.'))} with a decimal point, "
         f"{show(to_number(number, ','))} with a decimal comma. "
         + (
@@ -101,23 +109,14 @@ def shown_by(cell: str) -> str | None:
 def _numerals(table: RawTable, names: Sequence[str], marks: str) -> Iterator[tuple[str, str, str]]:
     """Each column's name and cell that has one of the marks, with its number bare of any unit or sign."""
     for name in names:
-        column = table.columns[name]
-        cells = column
-        if isinstance(column, pd.Categorical):
-            marked = any(mark in str(label) for label in column.categories for mark in marks)
-            cells = distinct_cells(column)[1] if marked else column[:0]
-        for start in range(0, len(cells) if is_text(cells) else 0, _CHUNK):
-            chunk = np.asarray(cells[start : start + _CHUNK]).tolist()
-            with suppress(TypeError):  # all text, so one search will do
-                if not any(map("".join(chunk).__contains__, marks)):
-                    continue
-            for cell in chunk:
-                if not isinstance(cell, str) or (marks[0] not in cell and marks[-1] not in cell) or ":" in cell:
+        for block in text_blocks(table.columns[name], having=marks):
+            for cell in block.split("\0"):
+                if (marks[0] not in cell and marks[-1] not in cell) or ":" in cell:
                     continue
                 if to_number(cell, ".") is not None or to_number(cell, ",") is not None:
                     yield name, cell, cell
                 elif to_measure(cell, ".") or to_measure(cell, ","):
-                    yield from ((name, cell, part) for part in re.findall(r"\d(?:[\d.,\s'’]*\d)?", cell))
+                    yield from ((name, cell, part) for part in _NUMERAL.findall(cell))
 
 
 def measure(table: RawTable, name: str, decimal: str) -> Measures:
@@ -126,8 +125,7 @@ def measure(table: RawTable, name: str, decimal: str) -> Measures:
     unit, no_text = unit_name(form), np.zeros(len(cells), dtype=bool)
     if cells.dtype.kind == "m":
         return Measures(np.asarray(cells) / np.timedelta64(1, "s"), no_text, "duration")
-    if cells.dtype.kind in "iufb":
-        numbers = np.asarray(cells)
+    if (numbers := _already_numbers(cells, decimal)) is not None:
         if numbers.dtype.kind == "f":
             # Through text, or a single-precision 0.7 would fall below the cut point 0.7.
             numbers = without_noise(numbers.astype(str).astype(float) if numbers.itemsize < 8 else numbers)
@@ -144,17 +142,28 @@ def measure(table: RawTable, name: str, decimal: str) -> Measures:
     return Measures(without_noise(numbers)[codes], text[codes], kind, relations[codes] if relations.any() else None)
 
 
+def _already_numbers(cells: Column, decimal: str) -> np.ndarray | None:
+    """The numbers in a column that needs no look at each cell."""
+    if isinstance(cells, PackedText):
+        return all_plain(cells.encoded, decimal)
+    return np.asarray(cells) if cells.dtype.kind in "iufb" else None
+
+
+def _plain_text(cells: list[Any], decimal: str) -> np.ndarray | None:
+    if not all(type(cell) is str and cell.isascii() and len(cell) < 40 and "\0" not in cell for cell in cells):
+        return None
+    return all_plain(np.array(cells, dtype=bytes), decimal)
+
+
 def _parse(cells: np.ndarray, decimal: str, clock: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The three parts of each cell's `Measure`."""
     numbers, marks = np.empty(len(cells)), np.full(len(cells), "", dtype=object)
     relations = np.zeros(len(cells), dtype=np.int8)
     for start in range(0, len(cells), _CHUNK):
         part = slice(start, start + _CHUNK)
-        with suppress(TypeError, ValueError):  # the quick way, for plain numbers in a text file
-            joined = "\0".join(cells[part].tolist())
-            if "_" not in joined and (decimal == "." or "." not in joined):
-                plain = [cell or "nan" for cell in joined.replace(decimal, ".").split("\0")]
-                numbers[part] = np.array(plain, dtype=float).reshape(len(cells[part]))
-                continue
+        if (plain := _plain_text(cells[part].tolist(), decimal)) is not None:
+            numbers[part] = plain
+            continue
         found = [
             to_measure(cell, decimal, clock) or Amount(np.nan, "" if is_no_number(cell) else _TEXT)
             for cell in cells[part]
@@ -181,7 +190,8 @@ def _one_kind(
     plain = (marks == "") & (numbers != 0) & ~np.isnan(numbers)
     if kind is None or all(isinstance(cell, Percent) for cell in cells[marked]):
         plain[:] = False  # a cell's format does not change the number in it
-    if (others := [*marked[marks[marked] != mark], *np.flatnonzero(plain)]) != []:
+    others = np.concatenate([marked[marks[marked] != mark], np.flatnonzero(plain)])
+    if others.size:
         first, second = sorted([marked[0], others[0]])
         raise table.error(
             np.argmax(codes == second),
@@ -193,8 +203,8 @@ def _one_kind(
 
 def plain_numbers(cells: Column, decimal: str) -> np.ndarray:
     """A column as floats, NaN where it holds anything but a plain number."""
-    if cells.dtype.kind in "iufb":
-        return np.asarray(cells, dtype=float)
+    if (numbers := _already_numbers(cells, decimal)) is not None:
+        return numbers.astype(float, copy=False)
     codes, distinct = distinct_cells(cells)
     numbers, marks, relations = _parse(distinct, decimal, None)
     return np.where((marks == "") & (relations == 0), numbers, np.nan)[codes]
@@ -214,7 +224,7 @@ def tallies(table: RawTable, count: str | None, decimal: str) -> np.ndarray:
         raise table.error(
             row,
             f"{count} is {show(table.columns[count][row])!r}, which is "
-            f"{'not a number' if np.isnan(number) else fault}. Dataset must be whole numbers from 0 to "
+            f"{'not a number' if np.isnan(number) else fault}. Counts must be whole numbers from 0 to "
             f"{MAX_COUNT:,}: give how many there were, not a share or a weight.",
         )
     return whole.astype(np.int64)
@@ -225,7 +235,9 @@ def lookalikes(table: RawTable, name: str, cells: Sequence[Any], decimal: str) -
     seen: dict[float, str] = {}
     for cell in cells:
         number = to_number(cell, decimal) if isinstance(cell, str) else None
-        if number is not None and number % 1 > 0 and (other := seen.setdefault(number, tidy(cell))) != tidy(cell):
+        if number is None or not number % 1 > 0:
+            continue
+        if (other := seen.setdefault(number, tidy(cell))) != tidy(cell):
             return (
                 f"{table.name}: {name} is written both as {other!r} and as {tidy(cell)!r}, and the two were taken as "
                 f"one number. If they are different scenarios, give formats={{{name!r}: 'text'}} to simcal.read or in "

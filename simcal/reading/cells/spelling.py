@@ -60,8 +60,13 @@ def to_number(value: Any, decimal: str = ".") -> float | None:
     if not isinstance(value, str):
         return None
     if _NUMBER[decimal].fullmatch(text := value) or _NUMBER[decimal].fullmatch(text := fold(value)):
-        return float(text.translate(_TO_PLAIN[decimal]))
+        return float(with_point(text, decimal))
     return float(text.replace("∞", "inf")) if _INFINITY.fullmatch(text) else None
+
+
+def with_point(numeral: str, decimal: str) -> str:
+    """A number that is written with this decimal mark, as it is with a point and without marks for thousands."""
+    return numeral.translate(_TO_PLAIN[decimal])
 
 
 def key(value: object, decimal: str = ".") -> Key:
@@ -77,11 +82,8 @@ def key(value: object, decimal: str = ".") -> Key:
 def text_key(value: object) -> Key:
     """`key` in a column that the user says is text, where "1.10" is not "1.1", nor "01" "1"."""
     meaning = key(value)
-    return (
-        fold(value)
-        if isinstance(value, str) and not isinstance(meaning, str) and fold(value) != show(meaning)
-        else meaning
-    )
+    spelt_otherwise = isinstance(value, str) and not isinstance(meaning, str) and fold(value) != show(meaning)
+    return fold(value) if spelt_otherwise else meaning
 
 
 def show(value: Any) -> str:

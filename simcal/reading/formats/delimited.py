@@ -20,28 +20,45 @@ from simcal.reading.table import RawTable, check_size, distinct_cells, encoding_
 DELIMITERS = ",;\t|"
 _MOST_UNEVEN = 10_000  # rows; more than this are not a footer or subtotals
 _GARBLED = re.compile(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]")  # another script, or UTF-8 in part
+_OPENING = 4_000  # bytes
+_MARKUP = {
+    "an HTML page (or HTML that is saved as a workbook)": r"<(!doctype html|html|table|head|meta)\b",
+    "an XML file": r"<\?xml|<!--|<[a-z].*(</[\w:.-]+>|/>)",
+    "a JSON file": r'(\[\s*)?\{\s*"[^"]*"\s*:|\[\s*\[',
+}
 
 
 def read_delimited(data: bytes, name: str, request: Request) -> RawTable:
     """The table in a file's bytes. Rows of the wrong width are padded or cut, and listed as `uneven`."""
-    check_size(name, (int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n"))) or data.count(b"\r")) - 1)
+    line_feeds = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
+    check_size(name, (line_feeds or data.count(b"\r")) - 1)
     encoding = find_encoding(data, name, request.encoding or ASSUMED)
+    _refuse_markup(data[:_OPENING].decode(encoding, "ignore"), name)
     assumed = encoding == ASSUMED and request.encoding is None
     delimiter, top = _layout(data, name, encoding, request, assumed)
     uneven: dict[int, tuple[int, str]] = {}
     if bulk := read_bulk(data, encoding, delimiter, top):
-        columns, places, marks = bulk
+        columns, places = bulk
     else:
         rows = _even(_rows(data, name, encoding, delimiter, strict=True, after=top[0]), name, top, delimiter, uneven)
-        (columns, places), marks = from_rows(f"{name}, line", top, rows, shared=True), {}
+        columns, places = from_rows(f"{name}, line", top, rows, shared=True)
     named = name_columns(f"{name}, line {top[0]}", top[1], columns, request)
     table = RawTable(Path(name).name, name, named, places, delimiter=delimiter, assumed_encoding=assumed, uneven=uneven)
-    table.marks = {own: mark for own, column in named.items() for i, mark in marks.items() if column is columns[i]}
     if top[0] > 1:
         table.notes.append(f"{name}: the header is in line {top[0]}, and what is above it was not read.")
     if assumed:
         _check_letters(table, request)
     return table
+
+
+def _refuse_markup(opening: str, name: str) -> None:
+    """Any text can be cut at its commas, so text that is no table would pass for a strange one."""
+    for kind, pattern in _MARKUP.items():
+        if re.match(pattern, opening.lstrip(), re.IGNORECASE | re.DOTALL):
+            raise SimcalError(
+                f"{name} is {kind}, which is not read. Export the table as CSV, xlsx or Parquet, or load it with "
+                "pandas and give the DataFrame."
+            )
 
 
 def _layout(data: bytes, name: str, encoding: str, request: Request, assumed: bool) -> tuple[str, Row]:
@@ -58,11 +75,13 @@ def _layout(data: bytes, name: str, encoding: str, request: Request, assumed: bo
                 return delimiter, top
             width = len(top[1])
             even = sum(len(cells) == width for line, cells in rows if line >= top[0])
-            found.append(((width > 1, hinted(top, request), even, width), delimiter, top))
+            merit = (width > 1, hinted(top, request), even, width)
+            found.append((merit, delimiter, top))
     if not found:
         message = no_header(name, seen, request)
         raise SimcalError(message + (encoding_hint(message) if assumed else ""))
-    return max(found, key=lambda layout: layout[0])[1:]
+    _, delimiter, top = max(found, key=lambda layout: layout[0])
+    return delimiter, top
 
 
 def _check_letters(table: RawTable, request: Request) -> None:
@@ -73,7 +92,8 @@ def _check_letters(table: RawTable, request: Request) -> None:
         codes, cells = distinct_cells(column)
         odd = [code for code, cell in enumerate(cells) if not cell.isascii() and not tidy(cell).isascii()]
         garbled = [code for code in odd if _GARBLED.search(cells[code])]
-        for code in (garbled or odd)[:1]:
+        if odd:
+            code = (garbled or odd)[0]
             error = table.error((codes == code).argmax(), f"{name} reads as {cells[code]!r}.")
             if garbled:
                 raise error
@@ -102,7 +122,11 @@ def _rows(data: bytes, name: str, encoding: str, delimiter: str, strict: bool, a
 
 def _swallows_rows(cells: list[str], delimiter: str) -> bool:
     """Whether a cell of several lines holds whole rows, as it does between two ditto marks."""
-    return any(cell.count(delimiter) == len(re.findall("\r\n?|\n", cell)) * (len(cells) - 1) > 0 for cell in cells)
+    for cell in cells:
+        line_breaks, delimiters = len(re.findall("\r\n?|\n", cell)), cell.count(delimiter)
+        if delimiters and delimiters == line_breaks * (len(cells) - 1):
+            return True
+    return False
 
 
 def _even(
@@ -116,15 +140,13 @@ def _even(
         width = width or max(len(cells), named)  # every row may end in a delimiter, but not just some
         if len(cells) != width or (width > size and "".join(cells[size:]).strip()):
             other = f"the header has {size}" if len(cells) != size else f"the first row has {width}"
-            uneven[line] = (
-                len(cells) - size,
-                (
-                    f"{name}, line {line}: {delimiter.join(cells)[:80]!r} has {len(cells)} cells, but {other} "
-                    f"(the header is in line {start}). "
-                    f"Give each row one cell for each column, put quotation marks round a value that contains "
-                    f"{delimiter!r} (such as a decimal comma), and remove any notes or totals."
-                ),
+            problem = (
+                f"{name}, line {line}: {delimiter.join(cells)[:80]!r} has {len(cells)} cells, but {other} "
+                f"(the header is in line {start}). "
+                f"Give each row one cell for each column, put quotation marks round a value that contains "
+                f"{delimiter!r} (such as a decimal comma), and remove any notes or totals."
             )
+            uneven[line] = len(cells) - size, problem
             if len(uneven) > _MOST_UNEVEN:
                 raise SimcalError(uneven[min(uneven)][1])
         yield line, cells if len(cells) == size else [*cells, *[""] * size][:size]

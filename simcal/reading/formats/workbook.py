@@ -1,5 +1,6 @@
 """Excel workbooks (xlsx)."""
 
+import datetime
 import io
 import re
 import warnings
@@ -18,6 +19,7 @@ from simcal.reading.headers import TOP_ROWS, Request, Row, find_header, hinted, 
 from simcal.reading.table import RawTable, from_rows, name_columns
 
 MAX_UNPACKED = 100_000_000  # bytes: about two million cells
+_LONGEST_SPAN = datetime.timedelta(days=3_650)  # a greater value is a timestamp that shows only its time
 
 
 def read_workbook(data: bytes, name: str, request: Request) -> RawTable:
@@ -62,6 +64,7 @@ def _read(data: bytes, name: str, request: Request, no_result: tuple[int | None,
         columns, places = from_rows(f"{where}, row", top, filled(), shared=False)
         named = name_columns(f"{where}, row {start}", header, columns, request)
         table = RawTable(Path(name).name, where, named, places, "row", sheet=sheet.title)
+        table.epoch = book.epoch.date().isoformat()
         if gaps:
             with closing(load_workbook(io.BytesIO(data), read_only=True)) as formulas:
                 _refuse_uncalculated(sheet, formulas[sheet.title], gaps, where)
@@ -74,19 +77,29 @@ def _read(data: bytes, name: str, request: Request, no_result: tuple[int | None,
 
 def _rows(sheet: Any) -> Iterator[Row]:
     sheet.reset_dimensions()  # some programs record too small an extent, which would cut rows off
-    return ((number, [_value(cell) for cell in row]) for number, row in enumerate(sheet.iter_rows(), 1))
+    return (
+        (number, [_value(cell, sheet.parent.epoch) for cell in row]) for number, row in enumerate(sheet.iter_rows(), 1)
+    )
 
 
-def _value(cell: Any) -> Any:
-    if type(cell.value) in (int, float) and _shows_percent(cell.number_format):
+def _value(cell: Any, epoch: datetime.datetime) -> Any:
+    """A cell's value, as its format explains it."""
+    if type(cell.value) in (int, float) and "%" in _codes(cell.number_format):
         return Percent(cell.value)
+    if isinstance(cell.value, datetime.datetime) and not re.search("[dy]", _codes(cell.number_format)):
+        # A time of 25:00 that is shown as 1:00 arrives as a date just after the epoch.
+        span = cell.value - epoch
+        if epoch.year < 1900 and datetime.timedelta(days=1) < span < datetime.timedelta(days=61):
+            span -= datetime.timedelta(days=1)  # openpyxl's allowance for 29 February 1900, which spreadsheets count
+        if span < _LONGEST_SPAN:
+            return span
     return cell.value
 
 
 @lru_cache
-def _shows_percent(number_format: str) -> bool:
-    """A sign that is quoted or escaped is mere decoration, and does not multiply by 100."""
-    return "%" in re.sub(r'"[^"]*"|\\.', "", number_format)
+def _codes(number_format: str) -> str:
+    """A format without its decoration: what is quoted, escaped or in brackets, and padding such as _% and *-."""
+    return re.sub(r'"[^"]*"|[\\_*].|\[[^]]*\]', "", number_format).lower()
 
 
 def _choose(sheets: list[Any], name: str, request: Request) -> tuple[Any, Row]:

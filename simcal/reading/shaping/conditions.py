@@ -3,13 +3,14 @@
 import datetime
 import operator
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from simcal.errors import SimcalError
-from simcal.reading.cells.dates import holds_dates, looks_like_date, moments, period
+from simcal.reading.cells.dates import Moments, holds_dates, looks_like_date, moments, period, time_of_day
 from simcal.reading.cells.numbers import Measures
 from simcal.reading.cells.rounding import without_noise
 from simcal.reading.cells.spelling import as_list, fold, is_blank, is_number, key, listing, show, text_key
@@ -20,6 +21,20 @@ from simcal.reading.table import RawTable, distinct_cells
 RANGE = {"at_least": operator.ge, "above": operator.gt, "below": operator.lt, "at_most": operator.le}
 
 
+@dataclass(frozen=True, eq=False)
+class Condition:
+    """One entry of `keep` or `drop`."""
+
+    option: str
+    column: str
+    wanted: Any
+
+    def chosen(self, reader: Reader, table: RawTable) -> np.ndarray:
+        """The rows that it lets stay."""
+        met, _ = meets(reader, table, table.need(self.column, self.option), self.wanted, self.option)
+        return met if self.option == "keep" else ~met
+
+
 def meets(reader: Reader, table: RawTable, name: str, condition: Any, option: str) -> tuple[np.ndarray, np.ndarray]:
     """Which rows meet the condition on a column, and which have a value to hold against it."""
     if not isinstance(condition, Mapping):
@@ -27,14 +42,14 @@ def meets(reader: Reader, table: RawTable, name: str, condition: Any, option: st
     if not condition or condition.keys() - RANGE.keys():
         raise SimcalError(
             f"{option} has {dict(condition)!r} for {name}. Give a value, a list of values, or a range with the keys "
-            f"{listing(RANGE)}, such as {{'at_least': 9, 'below': 10}}."
+            f"{listing(RANGE)}, such as {{'at_least': 9, 'below': 10}}. For other conditions, use the sql option."
         )
     met = np.ones(len(table), dtype=bool)
     if holds_dates(table, name):
-        local = moments(table, name).local
+        stamps = moments(table, name)
         for relation, bound in condition.items():
-            met &= RANGE[relation](*_against_moment(local, bound, name, option))
-        return met, ~np.isnat(local)
+            met &= RANGE[relation](*_against_moment(table, stamps, bound, name, option))
+        return met, ~np.isnat(stamps.local)
     measures = reader.measures(table, name)
     least, greatest = measures.extremes()
     unsettled = np.zeros(len(table), dtype=bool)
@@ -75,9 +90,9 @@ def _is_among(reader: Reader, table: RawTable, name: str, values: list[Any], opt
     text = table.verbatim(name)
     wanted = {"" if is_blank(value) else _exact_key(value, text) for value in values}
     if (dates := [v for v in values if looks_like_date(v)]) and holds_dates(table, name):
-        local, met = moments(table, name).local, np.zeros(len(table), dtype=bool)
+        stamps, met = moments(table, name), np.zeros(len(table), dtype=bool)
         for date in dates:
-            met |= operator.eq(*_against_moment(local, date, name, option))
+            met |= operator.eq(*_against_moment(table, stamps, date, name, option))
         return met | np.array([is_blank(cell) and "" in wanted for cell in cells], dtype=bool)[codes]
     mark = reader.mark(table, name) if not text and any(isinstance(k, float) for k in wanted) else "."
     found = ["" if is_blank(cell) else _exact_key(cell, text, mark) for cell in cells]
@@ -89,14 +104,25 @@ def _is_among(reader: Reader, table: RawTable, name: str, values: list[Any], opt
     return np.array([meaning in wanted for meaning in found], dtype=bool)[codes]
 
 
-def _against_moment(local: np.ndarray, bound: Any, name: str, option: str) -> tuple[np.ndarray, Any]:
+def _against_moment(table: RawTable, stamps: Moments, bound: Any, name: str, option: str) -> tuple[np.ndarray, Any]:
     """The timestamps and the bound, both cut down to the day or to the time of day if the bound is only that."""
     if looks_like_date(bound):
         text = bound.isoformat() if isinstance(bound, datetime.date) else str(bound)
-        holder = RawTable("", option, {name: np.array([text], dtype=object)}, [name], "column")
-        return local if ":" in text else period(local, "day"), moments(holder, name).local[0]
+        limit = moments(RawTable("", option, {name: np.array([text], dtype=object)}, [name], "column"), name)
+        if ":" not in text:
+            return period(stamps.local, "day"), limit.local[0]
+        if stamps.zoned == limit.zoned:
+            return stamps.universal, limit.universal[0]
+        remedy = "Write the former with its offset from UTC, such as +01:00"
+        if limit.zoned:
+            remedy = f"Give the column its zone, as in formats={{{name!r}: 'Europe/Berlin'}}"
+        table.warnings.append(
+            f"{table.name}: only one of {text!r} in {option} and the column {name} has a time zone, so they were "
+            f"compared by the time on the clock. {remedy}."
+        )
+        return stamps.local, limit.local[0]
     if (time := to_measure(bound, clock="hh:mm")) and time.mark == "duration":
-        return (local - period(local, "day")) / np.timedelta64(1, "s"), time.number
+        return time_of_day(stamps.local), time.number
     raise SimcalError(
         f"{option} has {bound!r} for the dates in {name}. Write a date as '2025-03-31', or a time as '09:00'."
     )

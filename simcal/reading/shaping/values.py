@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import string
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,21 +13,20 @@ import pandas as pd
 from simcal.errors import SimcalError
 from simcal.reading.cells.dates import holds_dates, is_date_format, moments
 from simcal.reading.cells.numbers import Measures, decimal_mark, lookalikes, measure, shown_mark
+from simcal.reading.cells.packed import PackedText
 from simcal.reading.cells.spelling import TRUTH, fold, is_blank, is_missing, show, tidy
 from simcal.reading.cells.units import (
     DEFAULT_UNITS,
     SIGNS,
     UnitKind,
     Units,
-    is_no_number,
     kind_of,
     to_measure,
     unit_name,
 )
-from simcal.reading.table import RawTable, distinct_cells, is_text
+from simcal.reading.table import Column, RawTable, distinct_cells, is_text, some_values, text_blocks
 
-_SAMPLE = 200
-_IDENTIFIER = re.compile(r"\d{16,}|0\d{3,}")  # as a number, it would lose digits
+_IDENTIFIER = re.compile(r"\0(?:0\d{3,}|\d{16,})\0", re.ASCII)  # as a number, it would lose digits
 _FEW_LEVELS = 1_000
 
 
@@ -71,13 +71,13 @@ class Reader:
             return _whole(measure(table, name, ".").numbers) if cells.dtype.kind == "f" else cells
         try:
             if holds_dates(table, name):
-                return moments(table, name).local
+                return moments(table, name).as_column()
             if holds_quantities(table, name) and not _names_moments(table, name):
                 measures = self.measures(table, name)
                 self._note_spellings(table, name)
                 return self.present(table, name, measures, name)
         except SimcalError as error:
-            if form is not None:
+            if form is not None or name in table.zones:
                 raise
             table.doubts[name] = f"{error} Meanwhile the column stays as it was written."
         return _labels(table, name)
@@ -88,7 +88,7 @@ class Reader:
         if kind := measures.kind:
             unit = self.unit(table, origin, kind)
             if unit is None and kind == "duration" and measures.relations is None:
-                return pd.to_timedelta(np.rint(measures.numbers * 1e6), unit="us").to_numpy()
+                return timedeltas(measures.numbers)
             if unit is None and kind == "duration":
                 suffix = "s"
             else:
@@ -109,8 +109,11 @@ class Reader:
         return cells
 
     def _note_spellings(self, table: RawTable, name: str) -> None:
-        cells = list(distinct_cells(table.columns[name])[1]) if is_text(table.columns[name]) else []
-        if len(cells) <= _FEW_LEVELS and (doubt := lookalikes(table, name, cells, self.mark(table, name))):
+        cells = table.columns[name]
+        if not is_text(cells) or len(distinct_cells(cells[: 10 * _FEW_LEVELS])[1]) > _FEW_LEVELS:
+            return
+        cells = distinct_cells(cells)[1]
+        if len(cells) <= _FEW_LEVELS and (doubt := lookalikes(table, name, list(cells), self.mark(table, name))):
             table.doubts[name] = doubt
 
 
@@ -121,12 +124,32 @@ def holds_quantities(table: RawTable, name: str) -> bool:
         return form != "text" and not is_date_format(form) and cells.dtype.kind != "M"
     if isinstance(cells, pd.Categorical) and cells.ordered:
         return False
-    sample = [cell for cell in cells[:: len(cells) // _SAMPLE + 1] if not is_no_number(cell)]
-    sample = sample or [cell for cell in distinct_cells(cells)[1][:_SAMPLE] if not is_no_number(cell)]
-    if any(isinstance(cell, str) and _IDENTIFIER.fullmatch(cell) for cell in sample):
-        return False
+    if not (sample := some_values(cells)):
+        return all(map(is_missing, distinct_cells(cells)[1]))
     found = sum(not isinstance(cell, bool) and bool(to_measure(cell, ".") or to_measure(cell, ",")) for cell in sample)
-    return found > len(sample) / 2 or (not sample and all(map(is_missing, distinct_cells(cells)[1])))
+    return found > len(sample) / 2 and not _has_identifiers(cells)
+
+
+def _has_identifiers(cells: Column) -> bool:
+    """Whether any cell, however far down, would lose digits as a number."""
+    if isinstance(cells, PackedText):
+        lengths = np.strings.str_len(cells.encoded)
+        suspects = ((lengths >= 16) | np.strings.startswith(cells.encoded, b"0")) & np.strings.isdigit(cells.encoded)
+        cells = np.asarray(cells[suspects])
+    return any(map(_IDENTIFIER.search, text_blocks(cells, having=string.digits)))
+
+
+def timedeltas(seconds: np.ndarray) -> np.ndarray:
+    return pd.to_timedelta(np.rint(seconds * 1e6), unit="us").to_numpy()
+
+
+def with_column(table: RawTable, name: str, cells: Column) -> RawTable:
+    """The table with a new column, in place of any of that name."""
+    old = table.find(name)
+    columns = {name if own == old else own: column for own, column in table.columns.items()} | {name: cells}
+    formats = {own: form for own, form in table.formats.items() if own != old}
+    zones = {own: zone for own, zone in table.zones.items() if own != old}
+    return replace(table, columns=columns, formats=formats, zones=zones)
 
 
 def with_format(table: RawTable, name: str, form: str) -> RawTable:
@@ -136,14 +159,10 @@ def with_format(table: RawTable, name: str, form: str) -> RawTable:
 
 def _names_moments(table: RawTable, name: str) -> bool:
     """Whether a spreadsheet's time cells are times of day, such as 08:00 and 08:30, that may well name a design."""
-    if (
-        name in table.formats
-        or not len(table)
-        or not is_text(table.columns[name])
-        or not isinstance(table.columns[name][0], datetime.time)
-    ):
+    cells = table.columns[name]
+    if name in table.formats or not len(cells) or not isinstance(cells[0], datetime.time):
         return False
-    cells = distinct_cells(table.columns[name])[1]
+    cells = distinct_cells(cells)[1]
     return all(isinstance(cell, datetime.time) and cell.hour and not cell.second for cell in cells)
 
 
@@ -154,8 +173,14 @@ def _labels(table: RawTable, name: str) -> Any:
     codes, cells = distinct_cells(column)
     if name not in table.formats and all(fold(cell) in TRUTH for cell in cells):
         return np.array([TRUTH[fold(cell)] for cell in cells], dtype=bool)[codes]
-    labels = [None if is_blank(cell) else tidy(cell) if isinstance(cell, str) else cell for cell in cells]
-    return np.fromiter(labels, object, len(labels))[codes]
+    labels = np.fromiter(map(_label, cells), object, len(cells))
+    return labels[codes]
+
+
+def _label(cell: Any) -> Any:
+    if is_blank(cell):
+        return None
+    return tidy(cell) if isinstance(cell, str) else cell
 
 
 def _whole(numbers: np.ndarray) -> np.ndarray:
