@@ -1,27 +1,13 @@
 """Running a model at every design, many times."""
 
 import os
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from numbers import Integral
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 
 import pandas as pd
 
-from simcal.arguments import finite, flag, workers
-from simcal.errors import ModelWarning, SimcalError, warn
-from simcal.simulation.completing import Filling
-from simcal.simulation.designs import read_designs
-from simcal.simulation.models.calling import Call, Outcome
-from simcal.simulation.store.database import Store
-from simcal.simulation.store.fingerprint import fingerprinted
-from simcal.simulation.store.reuse import SavedRuns
-from simcal.simulation.store.watching import is_read_only
-from simcal.simulation.table import Table
-from simcal.simulation.uncertain import draw, read_uncertain
-from simcal.simulation.workers.running import Runner, Unequal
-
-MAX_RUNS = 10_000_000
+from simcal.simulation.models.calling import Call
+from simcal.simulation.rounds import Simulation
 
 
 def simulate(
@@ -106,92 +92,16 @@ def simulate(
     {'load': 'uniform from 3 to 5'}
     """
     call = Call(model, parameters, response, show_output, on_error)
-    simulation = Simulation(call, designs, replications, seed, uncertain, n_jobs, timeout, recheck)
-    return simulation.run(store, progress)
-
-
-class Simulation:
-    """`simulate` in steps, for a study, which tries the model before it runs it."""
-
-    def __init__(
-        self,
-        call: Call,
-        designs: Any,
-        replications: Any,
-        seed: Any,
-        uncertain: Any,
-        n_jobs: Any,
-        timeout: Any,
-        recheck: Any,
-    ) -> None:
-        if is_read_only():
-            raise SimcalError("A worker that repeats the top of the model's file does not simulate there.")
-        replications, self.seed = _whole("replications", replications, 1), _whole("seed", seed, 0)
-        if timeout is not None and (timeout := finite("timeout", timeout)) <= 0:
-            raise SimcalError(f"timeout is {timeout:g}. Give a number of seconds above 0, or None for no limit.")
-        points, self.uncertain = read_designs(designs), read_uncertain(uncertain)
-        if len(points) * replications > MAX_RUNS:
-            raise SimcalError(
-                f"{replications:,} replications at {len(points):,} design(s) are more than the limit of "
-                f"{MAX_RUNS:,} runs. Ask for fewer."
-            )
-        call.bind(points[0], self.uncertain)
-        self.call, self.table = call, Table(points, replications, self.seed, self.uncertain)
-        self.runner = Runner(call, self.table, workers(n_jobs), timeout, flag("recheck", recheck))
-        self.reused = 0  # how many runs came from the store
-
-    def samples(self) -> Generator[Outcome, None, None]:
-        """The runs one at a time, with everything that they return. None is checked or saved."""
-        for row in range(len(self.table.rows)):
-            while True:
-                try:
-                    yield self.runner.once(row)
-                    break
-                except Unequal as unequal:
-                    self.runner.retreat(unequal)
-
-    def run(self, store: Any, progress: bool | None, note: Callable[[str], None] | None = None) -> pd.DataFrame:
-        issued: list[str] = []
-
-        def doubt(message: str) -> None:
-            issued.append(message)
-            warn(message, ModelWarning)
-
-        with self._opened(store) as saved:
-            filling = Filling(self.runner, saved, doubt, note)
-            filling.fill(progress)
-        frame, self.reused = self.table.frame(), filling.reused
-        frame.attrs.update(seed=self.seed, warnings=issued, reused=filling.reused)
-        # The warnings below account for these gaps, so that calibration need not report them again.
-        if gaps := {name: int(count) for name, count in frame.isna().sum().items() if count}:
-            frame.attrs["_gaps"] = gaps
-        if self.table.has_arrays():
-            frame.attrs["group"] = "replication"
-        if self.table.failures:
-            frame.attrs["failures"] = self.table.failed()
-        if filling.not_reused:
-            frame.attrs["not_reused"] = filling.not_reused
-        if self.uncertain:
-            frame.attrs["uncertain"] = {name: assumption.text for name, assumption in self.uncertain.items()}
-        for message in (*(saved.inputs.doubts() if saved else ()), *self.table.doubts(self.call.wanted is not None)):
-            doubt(message)
-        return frame
-
-    @contextmanager
-    def _opened(self, folder: Any) -> Iterator[SavedRuns | None]:
-        if not isinstance(folder, str | os.PathLike | None):
-            raise SimcalError(f"store must be the path of a folder, or None, not {folder!r}.")
-        if folder is None:
-            yield None
-            return
-        # Some values stand for the distributions, and for the way in which this SciPy draws from them.
-        values = sorted((name, column.tobytes()) for name, column in draw(self.uncertain, 0, {}, 256).items())
-        store = Store(folder, self.seed)
-        with fingerprinted(self.call, values) as model:
-            yield SavedRuns(store, model, self.call, self.table)
-
-
-def _whole(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise SimcalError(f"{name} must be an integer of at least {least}, not {value!r}.")
-    return int(value)
+    simulation = Simulation(
+        call,
+        seed=seed,
+        uncertain=uncertain,
+        n_jobs=n_jobs,
+        timeout=timeout,
+        recheck=recheck,
+        store=store,
+        progress=progress,
+    )
+    with simulation:
+        simulation.run(designs, replications)
+    return simulation.finish()

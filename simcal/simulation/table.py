@@ -1,163 +1,148 @@
-"""The table of runs as it fills, and the doubts that it raises."""
+"""The table of runs, which grows as runs are asked for and fills as they are made."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from simcal.simulation.designs import Design, describe
+from simcal.errors import SimcalError
+from simcal.simulation.designs import Design, describe, design_key
 from simcal.simulation.models.calling import Failure, Outcome, Task
-from simcal.simulation.models.responses import RunResponses
+from simcal.simulation.models.responses import RunResponses, values_of
 from simcal.simulation.seeds import replication_seeds
 from simcal.simulation.uncertain import Assumption, draw
 
-_NOT_RUN: RunResponses = {}
-_LISTED = 10  # Failures that the warning names.
+MAX_RUNS = 10_000_000
 
 
-class Table:
-    """A row for each replication, design after design."""
+class RunTable:
+    """A row for each run that has been asked for. New rows go at the end, so a row's number never changes."""
 
-    def __init__(
-        self, designs: list[Design], replications: int, root_seed: int, uncertain: Mapping[str, Assumption]
-    ) -> None:
-        self.designs, self.replications = designs, replications
-        self.seeds = np.concatenate([replication_seeds(root_seed, one, replications) for one in designs])
-        drawn = [draw(uncertain, root_seed, one, replications) for one in designs]
-        self.values = {name: np.concatenate([one[name] for one in drawn]) for name in uncertain}
+    def __init__(self, root_seed: int, uncertain: Mapping[str, Assumption]) -> None:
+        self.root_seed, self.uncertain = root_seed, uncertain
+        self.designs: list[Design] = []
+        self._positions: dict[str, int] = {}  # Of each design, by its key.
+        self._counts: list[int] = []  # The replications at each design.
+
+        # For each row:
+        self.design_of: list[int] = []
+        self._replications: list[int] = []
+        self._seeds: list[int] = []
+        self._parameters: dict[str, list[Any]] = {name: [] for name in uncertain}
+        self.responses: list[RunResponses | None] = []  # None until it has run, and empty if it failed.
+
         self.failures: dict[int, Failure] = {}
-        self.clear(failures_only=False)
+        self.done = 0
 
-    def clear(self, failures_only: bool) -> None:
-        if failures_only:
-            self.done -= len(self.failures)
-            for row in self.failures:
-                self.rows[row] = _NOT_RUN
-        else:
-            self.rows: list[RunResponses] = [_NOT_RUN] * len(self.seeds)
-            self.done: int = 0
-        self.failures = {}
+    def __len__(self) -> int:
+        return len(self.responses)
+
+    def grow(self, designs: Sequence[Design], count: int) -> None:
+        """Add the rows that it takes for each design to have so many replications."""
+        keys = [design_key(design) for design in designs]
+        present = [self._counts[self._positions[key]] if key in self._positions else 0 for key in keys]
+        total = len(self) + sum(max(count - have, 0) for have in present)
+        if total > MAX_RUNS:
+            raise SimcalError(
+                f"{count:,} replications at {len(designs):,} design(s) are more than the limit of "
+                f"{MAX_RUNS:,} runs. Ask for fewer."
+            )
+        for design, key, have in zip(designs, keys, present, strict=True):
+            if key not in self._positions:
+                self._positions[key] = len(self.designs)
+                self.designs.append(design)
+                self._counts.append(0)
+            if count > have:
+                self._add_rows(self._positions[key], have, count)
+
+    def _add_rows(self, position: int, start: int, stop: int) -> None:
+        design = self.designs[position]
+        self._counts[position] = stop
+        self.design_of += [position] * (stop - start)
+        self._replications += range(start, stop)
+        self._seeds += replication_seeds(self.root_seed, design, stop)[start:].tolist()
+        for name, values in draw(self.uncertain, self.root_seed, design, stop).items():
+            self._parameters[name] += values[start:].tolist()
+        self.responses += [None] * (stop - start)
 
     def put(self, row: int, outcome: Outcome) -> None:
-        self.done += self.rows[row] is _NOT_RUN
+        if self.responses[row] is None:
+            self.done += 1
         if isinstance(outcome, Failure):
-            self.failures[row], outcome = outcome, {}
-        self.rows[row] = outcome
+            self.failures[row] = outcome
+            self.responses[row] = {}
+        else:
+            self.responses[row] = outcome
+
+    def forget(self, rows: Iterable[int]) -> None:
+        """These rows are to be run again."""
+        for row in list(rows):
+            if self.responses[row] is not None:
+                self.done -= 1
+            self.responses[row] = None
+            self.failures.pop(row, None)
 
     def missing(self) -> list[int]:
-        return [row for row, responses in enumerate(self.rows) if responses is _NOT_RUN]
+        return [row for row, responses in enumerate(self.responses) if responses is None]
 
-    def name(self, row: int) -> str:
-        return f"at {describe(self.place(row)[0])} with seed {self.seeds[row]}"
+    def by_design(self, rows: Iterable[int]) -> dict[int, list[int]]:
+        """Some rows, under the position of their design."""
+        groups: dict[int, list[int]] = {}
+        for row in rows:
+            groups.setdefault(self.design_of[row], []).append(row)
+        return groups
 
     def place(self, row: int) -> tuple[Design, int]:
         """The design and the replication of a row."""
-        index, replication = divmod(row, self.replications)
-        return self.designs[index], replication
+        return self.designs[self.design_of[row]], self._replications[row]
+
+    def name(self, row: int) -> str:
+        return f"at {describe(self.place(row)[0])} with seed {self._seeds[row]}"
 
     def tasks(self, rows: Iterable[int]) -> Iterator[Task]:
         for row in rows:
-            values = {name: column[row].item() for name, column in self.values.items()}
-            yield row, self.place(row)[0] | values, int(self.seeds[row])
+            parameters = {name: column[row] for name, column in self._parameters.items()}
+            yield Task(row, self.place(row)[0] | parameters, self._seeds[row])
 
-    def failed(self) -> list[dict[str, Any]]:
+    def failure_records(self) -> list[dict[str, Any]]:
         return [
             {
                 "design": design,
-                "replication": row % self.replications,
+                "replication": self._replications[row],
                 "seed": seed,
                 "reason": self.failures[row].reason,
             }
             for row, design, seed in self.tasks(sorted(self.failures))
         ]
 
+    def response_names(self) -> list[str]:
+        return list(dict.fromkeys(name for responses in self.responses for name in responses or ()))
+
     def has_arrays(self) -> bool:
-        return any(type(value) is list for responses in self.rows for value in responses.values())
+        return any(type(value) is list for responses in self.responses if responses for value in responses.values())
 
     def frame(self) -> pd.DataFrame:
-        """A run that returned arrays has a row for each value of its longest, and one row if all are empty.
+        """The runs, design after design.
 
-        Its other responses are padded with NaN and not repeated, so that no value counts twice.
+        A run that returned arrays has a row for each value of its longest, and one row if all are empty. Its other
+        responses are padded with NaN and not repeated, so that no value counts twice.
         """
-        inputs = pd.DataFrame(self.designs)
-        inputs = inputs.loc[inputs.index.repeat(self.replications)].reset_index(drop=True)
-        inputs["replication"] = np.tile(np.arange(self.replications, dtype=np.int64), len(self.designs))
-        inputs["seed"] = self.seeds
-        for name, column in self.values.items():
+        order = np.argsort(self.design_of, kind="stable")
+        inputs = pd.DataFrame(self.designs).iloc[self.design_of].reset_index(drop=True)
+        for name, column in {"replication": self._replications, "seed": self._seeds, **self._parameters}.items():
             inputs[name] = column
+        inputs = inputs.iloc[order].reset_index(drop=True)
+        runs = [self.responses[row] or {} for row in order]
         if not self.has_arrays():
-            return pd.concat([inputs, pd.DataFrame(self.rows)], axis=1)
-        lengths = [max([1, *(len(_listed(value)) for value in responses.values())]) for responses in self.rows]
+            return pd.concat([inputs, pd.DataFrame(runs)], axis=1)
+        lengths = [max([1, *(len(values_of(value)) for value in run.values())]) for run in runs]
         frame = inputs.loc[inputs.index.repeat(lengths)].reset_index(drop=True)
-        for name in self._names():
+        for name in self.response_names():
             cells: list[Any] = []
-            for responses, length in zip(self.rows, lengths, strict=True):
-                values = _listed(responses.get(name, []))
+            for run, length in zip(runs, lengths, strict=True):
+                values = values_of(run.get(name, []))
                 cells += values + [math.nan] * (length - len(values))
             frame[name] = cells
         return frame
-
-    def doubts(self, calibrated: bool) -> Iterator[str]:
-        """Warnings about failed runs, missing responses, and about designs at which nothing is random.
-
-        If the runs are sure to be `calibrated`, it is left to calibration to say that nothing is random anywhere.
-        """
-        names, size = self._names(), self.replications
-        blocks = [
-            [self.rows[row] for row in range(start, start + size) if row not in self.failures]
-            for start in range(0, len(self.rows), size)
-        ]
-        if self.failures:
-            listed = [f"{self.name(row)} ({self.failures[row].reason})" for row in sorted(self.failures)[:_LISTED]]
-            yield (
-                f"{len(self.failures):,} of {len(self.rows):,} runs failed and were skipped: "
-                f"{self._counted([size - len(block) for block in blocks])}. Runs that fail or take too long are often "
-                "the extreme ones, so leaving them out is a possible bias, which the bounds do not allow for. "
-                f"{'They' if len(self.failures) <= _LISTED else f'The first {_LISTED}'} were {'; '.join(listed)}."
-            )
-        if names[:2] == ["0", "1"] and len({len(responses) for responses in self.rows}) > 1:
-            yield (
-                "The model returned a Series without a name, so its index names the responses: '0', '1' and so on. "
-                'If it has a value for each customer, return {"wait": series} instead.'
-            )
-            return
-        for name in names:
-            counts = [sum(_lacks(responses.get(name)) for responses in block) for block in blocks]
-            if any(counts):
-                yield (
-                    f"The response {name!r} is NaN or missing in some runs: {self._counted(counts)}. Calibration "
-                    "leaves them out, so its bounds concern only runs that have a value."
-                )
-        constant = [design for design, block in zip(self.designs, blocks, strict=True) if _is_constant(block)]
-        if constant and not (calibrated and len(constant) == len(blocks)):
-            yield (
-                f"All {size} replications are identical at {'; '.join(map(describe, constant))}. Unless nothing "
-                "there is random, the model sets a fixed seed of its own: have it use its `seed` or `rng` argument."
-            )
-
-    def _names(self) -> list[str]:
-        return list(dict.fromkeys(name for responses in self.rows for name in responses))
-
-    def _counted(self, counts: list[int]) -> str:
-        pairs = zip(self.designs, counts, strict=True)
-        return "; ".join(f"{count} of {self.replications} at {describe(design)}" for design, count in pairs if count)
-
-
-def _listed(value: Any) -> list[Any]:
-    return value if type(value) is list else [value]
-
-
-def _lacks(value: Any) -> bool:
-    """Whether a response is absent, an empty array, or has a NaN."""
-    if type(value) is list:
-        return not value or any(item != item for item in value)
-    return value is None or value != value
-
-
-def _is_constant(block: list[RunResponses]) -> bool:
-    if len(block) < 2 or all(map(_lacks, block[0].values())):
-        return False
-    first = repr(block[0])  # As text, NaN equals NaN.
-    return all(repr(responses) == first for responses in block)

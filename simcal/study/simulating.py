@@ -9,11 +9,11 @@ from typing import Any
 import pandas as pd
 
 from simcal.errors import ModelError, SimcalError
-from simcal.simulation.completing import SKIPPING
 from simcal.simulation.designs import read_designs
+from simcal.simulation.filling import SKIPPING
 from simcal.simulation.models.calling import Call, Failure
-from simcal.simulation.models.responses import loosely
-from simcal.simulation.simulate import Simulation
+from simcal.simulation.models.responses import comparable_name
+from simcal.simulation.rounds import Simulation
 from simcal.study.distributions import distributions
 from simcal.study.reading import LoadedStudy, at, suggest
 
@@ -40,15 +40,15 @@ def prepare_simulation(
     designs, recheck = read_designs(study.designs), resources.recheck and settings.recheck
     # The true system of a coverage study has parameters of its own.
     uncertain = distributions(settings.uncertain or {}) if place == "[model]" else None
-
-    def simulation(call: Call, replications: int, seed: int) -> Simulation:
-        return Simulation(call, designs, replications, seed, uncertain, resources.jobs, settings.timeout, recheck)
+    options: dict[str, Any] = {"n_jobs": resources.jobs, "timeout": settings.timeout, "recheck": recheck}
+    options["uncertain"] = uncertain
 
     def start_in(folder: Path) -> tuple[Call, Failure | None]:
         model = source.load(name, folder)
         call = Call(model, parameters, None, False, settings.on_error, folder, study.responses)
-        trial = simulation(call, _TRIES, settings.seed)
-        return call, _try(trial, name, list(study.responses)) if recheck or len(folders) > 1 else None
+        with Simulation(call, seed=settings.seed, **options) as trial:
+            trial.plan(designs, _TRIES)
+            return call, _try(trial, name, list(study.responses)) if recheck or len(folders) > 1 else None
 
     with at(source.file, place):
         folders = source.folders(name)
@@ -57,9 +57,10 @@ def prepare_simulation(
 
     def run(replications: int, seed: int) -> pd.DataFrame:
         resources.note(f"Simulating {name}: {replications:,} runs at each of {len(designs):,} designs.")
-        whole = simulation(call, replications, seed)
-        runs = whole.run(resources.store, None, resources.note)
-        if reused := whole.reused:
+        with Simulation(call, seed=seed, store=resources.store, note=resources.note, **options) as simulation:
+            simulation.run(designs, replications)
+        runs = simulation.finish()
+        if reused := runs.attrs["reused"]:
             unchecked = "" if recheck else ", without running any of them again"
             resources.note(
                 f"Reused {reused:,} of the {replications * len(designs):,} runs from {resources.store}{unchecked}."
@@ -98,8 +99,10 @@ def _try(trial: Simulation, name: str, wanted: list[str]) -> Failure | None:
             if isinstance(outcome, Failure):
                 return outcome
             returned |= dict.fromkeys(outcome)
-            absent = [response for response in wanted if loosely(response) not in map(loosely, returned)]
+            absent = [
+                response for response in wanted if comparable_name(response) not in map(comparable_name, returned)
+            ]
             if not absent:
                 return None
-    count = len(trial.table.rows)
+    count = len(trial.table)
     raise SimcalError(f"{name} gave no response called {absent[0]!r} in {count} runs.{suggest(absent[0], returned)}")

@@ -13,7 +13,7 @@ from contextlib import chdir, contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
@@ -22,16 +22,22 @@ from simcal.errors import ModelError, SimcalError
 from simcal.simulation.designs import RESERVED, Design, describe
 from simcal.simulation.models.imports import EXCLUSIVE, unattended
 from simcal.simulation.models.loading import FileModel, users_traceback
-from simcal.simulation.models.responses import RunResponses, loosely, read_responses
-from simcal.simulation.store.watching import Files, watching
-
-Task = tuple[int, Design, int]  # The row in the table of runs, the design with any uncertain values, and the seed.
+from simcal.simulation.models.responses import RunResponses, comparable_name, read_responses
+from simcal.simulation.models.watching import Files, watching
 
 _OVERFLOW = re.compile(r"OverflowError|2\*\*3[12]|4294967295|2147483647|out of bounds for u?int|[Ss]eed.*(large|range)")
 _SEED_HINT = (
     "Seeds go up to 2**32 - 1, so a multiple of one, or one taken as a signed 32-bit integer, can overflow. Reduce it "
     "first, as in `seed % 10**8`, or get several seeds from numpy.random.SeedSequence(seed).generate_state(n)."
 )
+
+
+class Task(NamedTuple):
+    """A run to be made."""
+
+    row: int  # In the table of runs.
+    design: Design  # With the values of any uncertain parameters.
+    seed: int
 
 
 @dataclass
@@ -87,10 +93,10 @@ class Call:
     def __init__(
         self,
         model: Callable[..., Any],
-        parameters: Mapping[str, Any] | None,
-        response: Callable[[Any], Any] | None,
-        show_output: bool,
-        on_error: str,
+        parameters: Mapping[str, Any] | None = None,
+        response: Callable[[Any], Any] | None = None,
+        show_output: bool = False,
+        on_error: str = "raise",
         folder: Path | None = None,
         wanted: Iterable[str] | None = None,
     ) -> None:
@@ -111,7 +117,9 @@ class Call:
         self.model, self.response, self.show_output = model, response, show_output
         self.parameters, self.skip = dict(parameters or {}), on_error == "skip"
         self.folder = folder or Path.cwd()
-        self.wanted = None if wanted is None else frozenset(map(loosely, wanted))
+        self.variables: list[str] = []  # The keywords that differ from run to run, once they are bound.
+        self.sources: list[str] = []  # Which of `seed` and `rng` the model takes.
+        self.wanted = None if wanted is None else frozenset(map(comparable_name, wanted))
 
     def bind(self, variables: Iterable[str], uncertain: Iterable[str]) -> None:
         """Name the keywords that differ from run to run."""
@@ -128,7 +136,7 @@ class Call:
     def used(self, responses: RunResponses) -> RunResponses:
         if self.wanted is None:
             return responses
-        return {name: value for name, value in responses.items() if loosely(name) in self.wanted}
+        return {name: value for name, value in responses.items() if comparable_name(name) in self.wanted}
 
     def differing(self, one: RunResponses, other: RunResponses) -> list[str]:
         """The wanted responses in which two runs differ. As text, NaN equals NaN."""
@@ -183,9 +191,9 @@ class Call:
             try:
                 for task in tasks:
                     running = [task]
-                    outcome = self._replicate(*task[1:])
+                    outcome = self._replicate(task.design, task.seed)
                     os.chdir(folder)
-                    chunk.runs.append((task[0], outcome))
+                    chunk.runs.append((task.row, outcome))
                     chunk.seconds = time.perf_counter() - start
                     if report:
                         report(chunk.runs[-1])
@@ -226,14 +234,14 @@ class Call:
         model, keywords = self.model, {**self.parameters, **design}
         if isinstance(model, partial) and not model.args and isinstance(model.func, FileModel):
             keywords, model = {**model.keywords, **keywords}, model.func
-        arguments = [describe(keywords)]
-        if not all(map(_is_literal, keywords.values())):
-            model, arguments = self.model, [describe(design), *["**parameters"] * bool(self.parameters)]
+        if all(map(_is_literal, keywords.values())):
+            arguments = [describe(keywords)]
+        else:
+            model = self.model
+            arguments = [describe(design), "**parameters"] if self.parameters else [describe(design)]
         sources = {"seed": f"seed={seed}", "rng": f"rng=numpy.random.default_rng({seed})"}
         arguments += [sources[name] for name in self.sources]
-        name = getattr(model, "__qualname__", "") if inspect.isfunction(model) else ""
-        name = repr(model) if isinstance(model, FileModel) else name if name.isidentifier() else "model"
-        call = f"{name}({', '.join(arguments)})"
+        call = f"{_name_in_code(model)}({', '.join(arguments)})"
         call = f"response({call})" if self.response else call
         return f"import numpy, random, simcal; random.seed({seed}); numpy.random.seed({seed}); {call}"
 
@@ -242,6 +250,12 @@ class Call:
 def _thread_pools(modules: int) -> ThreadpoolController:
     """Finding them takes milliseconds, so it is done again only when the number of imported modules changes."""
     return ThreadpoolController()
+
+
+def _name_in_code(model: Callable[..., Any]) -> str:
+    if isinstance(model, FileModel):
+        return repr(model)
+    return model.__qualname__ if inspect.isfunction(model) and model.__qualname__.isidentifier() else "model"
 
 
 def _is_literal(value: object) -> bool:

@@ -16,7 +16,7 @@ from typing import Any
 
 from simcal.errors import ModelError, SimcalError
 from simcal.simulation.models.imports import PACKAGE, FreshLoader, Imports, unattended
-from simcal.simulation.store.watching import digest, watching
+from simcal.simulation.models.watching import digest, watching
 
 BUNDLED = ("call-center", "production-line", "starter")
 

@@ -33,7 +33,7 @@ def read_responses(result: Any, design: Design, seed: int, wanted: Container[str
     responses: RunResponses = {}
     for key, value in _items(result):
         name = str(key)
-        if wanted is not None and loosely(name) not in wanted:
+        if wanted is not None and comparable_name(name) not in wanted:
             if name not in design and name not in ("seed", "replication"):
                 responses[name] = None
                 with suppress(ModelError):
@@ -57,12 +57,17 @@ def read_responses(result: Any, design: Design, seed: int, wanted: Container[str
 
 
 @lru_cache(maxsize=1024)
-def loosely(name: str) -> str:
+def comparable_name(name: str) -> str:
     """The form in which a response's name is compared with those that a study asks for."""
     return re.sub(r"[\s_-]+", " ", unicodedata.normalize("NFKC", name).casefold()).strip()
 
 
-def by_size(runs: Mapping[int, RunResponses]) -> list[int]:
+def values_of(response: Any) -> list[Any]:
+    """The values of an array, or a single value as a list of one."""
+    return response if type(response) is list else [response]
+
+
+def extreme_rows(runs: Mapping[int, RunResponses]) -> list[int]:
     """The rows with the largest value of each numeric response, then those with the smallest."""
     sizes: dict[str, dict[int, float]] = {}
     for row, responses in runs.items():
@@ -72,7 +77,9 @@ def by_size(runs: Mapping[int, RunResponses]) -> list[int]:
                 size = max((item for item in value if not isinstance(item, str)), default=None)
             if isinstance(size, int | float) and size == size:
                 sizes.setdefault(name, {})[row] = size
-    return list(dict.fromkeys(end(one, key=one.__getitem__) for end in (max, min) for one in sizes.values()))
+    largest = [max(by_row, key=by_row.__getitem__) for by_row in sizes.values()]
+    smallest = [min(by_row, key=by_row.__getitem__) for by_row in sizes.values()]
+    return list(dict.fromkeys(largest + smallest))
 
 
 def _items(result: Any) -> list[tuple[Any, Any]]:

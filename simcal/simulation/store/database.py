@@ -65,10 +65,12 @@ class Store:
     def undescribed(self) -> list[str]:
         """The keys of runs from simcal 0.1.0, which recorded nothing about their model."""
         with self._transaction() as database:
-            keys = [""]
-            while key := database.execute("SELECT min(model) FROM runs WHERE model > ?", keys[-1:]).fetchone()[0]:
-                keys.append(key)
-            return sorted(set(keys[1:]) - {key for (key,) in database.execute("SELECT model FROM models")})
+            keys, key = set(), ""
+            # Stepping from key to key uses the index, where DISTINCT would read every run.
+            while key := database.execute("SELECT min(model) FROM runs WHERE model > ?", [key]).fetchone()[0]:
+                keys.add(key)
+            described = {key for (key,) in database.execute("SELECT model FROM models")}
+            return sorted(keys - described)
 
     def files(self, key: str) -> list[tuple[str, Path, str]]:
         """Each input file's name, the folder of the model's code when it was read, and its digest."""
@@ -87,15 +89,15 @@ class Store:
                 if digest is not None:
                     database.execute("INSERT INTO files VALUES (?, ?, ?, ?)", (key, json.dumps(name), folder, digest))
 
-    def load(self, key: str, designs: list[Design], replications: int) -> dict[int, RunResponses]:
-        """The saved runs among those asked for, by their row in the table of runs."""
-        query = f"SELECT replication, responses FROM runs {_WHERE} < ? ORDER BY replication"
+    def load(self, key: str, wanted: Iterable[tuple[Design, Mapping[int, int]]]) -> dict[int, RunResponses]:
+        """The saved runs among those wanted, by their rows. Each design comes with the row for each replication."""
+        query = f"SELECT replication, responses FROM runs {_WHERE} BETWEEN ? AND ? ORDER BY replication"
+        found = {}
         with self._transaction() as database:
-            return {
-                index * replications + replication: json.loads(responses)
-                for index, design in enumerate(designs)
-                for replication, responses in database.execute(query, self._place(key, design, replications))
-            }
+            for design, rows in wanted:
+                saved = database.execute(query, (*self._place(key, design, min(rows)), max(rows)))
+                found |= {rows[index]: json.loads(responses) for index, responses in saved if index in rows}
+        return found
 
     def save(self, key: str, runs: Iterable[tuple[Design, int, RunResponses]]) -> None:
         rows = [(*self._place(key, design, index), json.dumps(responses)) for design, index, responses in runs]
@@ -103,7 +105,7 @@ class Store:
             database.executemany("INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?)", rows)
 
     def withdraw(self, key: str, places: Iterable[tuple[Design, int]]) -> None:
-        """Only for runs that the same call of `simulate` saved and has since found to be wrong."""
+        """Only for runs that the same simulation saved and has since found to be wrong."""
         with self._transaction() as database:
             database.executemany(f"DELETE FROM runs {_WHERE} = ?", (self._place(key, *place) for place in places))
 

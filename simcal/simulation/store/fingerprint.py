@@ -23,8 +23,8 @@ from typing import Any
 from simcal.simulation.models.calling import Call
 from simcal.simulation.models.imports import is_local, is_local_module
 from simcal.simulation.models.loading import FileModel
-from simcal.simulation.store.references import generator_name, globals_of, import_names, imported_by
-from simcal.simulation.store.watching import digest
+from simcal.simulation.models.references import generator_name, globals_of, import_names, imported_by
+from simcal.simulation.models.watching import digest
 
 # Caches, addresses and line numbers that Python and Pydantic keep on classes and modules.
 _BOOKKEEPING = re.compile("__(?!pydantic_fields__)|_abc_")
@@ -49,12 +49,17 @@ _BEFORE_RUNNING: dict[str, dict[str, str]] = {}
 @contextmanager
 def fingerprinted(call: Call, more: object) -> Iterator[Fingerprint]:
     """The fingerprint of a call and of `more` values, for a block that runs the model."""
+
+    def state(fingerprint: Fingerprint) -> str:
+        return repr([fingerprint.marks, call.variables])
+
     before = _Walk(call).fingerprint(more)
-    before = replace(before, marks=_BEFORE_RUNNING.get(repr([before.marks, call.variables]), before.marks))
+    before = replace(before, marks=_BEFORE_RUNNING.get(state(before), before.marks))
     try:
         yield before
     finally:
-        _BEFORE_RUNNING[repr([_Walk(call).fingerprint(more).marks, call.variables])] = before.marks
+        after = _Walk(call).fingerprint(more)
+        _BEFORE_RUNNING[state(after)] = before.marks
 
 
 class _Walk:
@@ -62,10 +67,7 @@ class _Walk:
 
     def __init__(self, call: Call) -> None:
         self.call = call
-        inner: Any = call.model
-        while isinstance(inner := inspect.unwrap(inner), functools.partial):
-            inner = inner.func
-        inner = inner if inspect.isroutine(inner) else type(inner).__call__
+        inner = _innermost(call.model)
         file = Path(getattr(inner, "__globals__", {}).get("__file__") or call.folder / "notebook").absolute()
         self.name, self.home = f"{file.stem}:{getattr(inner, '__qualname__', '')}", file.parent
         self.code, self.values = hashlib.sha256(), hashlib.sha256()
@@ -111,7 +113,8 @@ class _Walk:
             self.guesses -= 1
             with suppress(OSError, ValueError):
                 places = (os.path.expanduser(text), str(self.home / text))  # noqa: PTH111
-                self.named.update([place for place in places if (self.call.folder / place).is_file()][:1])
+                if existing := [place for place in places if (self.call.folder / place).is_file()]:
+                    self.named.add(existing[0])
         return os.path.relpath(text, self.home) if text.startswith(str(self.home.parent)) else text
 
     def _parts(self, value: Any) -> list[Any]:
@@ -156,6 +159,14 @@ class _Walk:
         return True
 
 
+def _innermost(model: Any) -> Any:
+    """The function that does the work, inside any wrappers, partials or callable object."""
+    model = inspect.unwrap(model)
+    while isinstance(model, functools.partial):
+        model = inspect.unwrap(model.func)
+    return model if inspect.isroutine(model) else type(model).__call__
+
+
 def _object_parts(value: Any) -> list[Any]:
     if isinstance(value, CellType):
         return [value.cell_contents]
@@ -175,7 +186,8 @@ def _object_parts(value: Any) -> list[Any]:
         return [type(value)]
     if isinstance(reduced, str):
         return [reduced]
-    return [list(part) if part is not None and index in (3, 4) else part for index, part in enumerate(reduced)]
+    iterators = (3, 4)  # Where pickle's protocol puts the items of a list and of a dict.
+    return [list(part) if part is not None and index in iterators else part for index, part in enumerate(reduced)]
 
 
 def _variables(owner: object) -> list[tuple[str, Any]]:

@@ -1,18 +1,20 @@
-"""Keeping track, during one call of `simulate`, of the content of the files that the model reads."""
+"""Keeping track, during one simulation, of the content of the files that the model reads."""
 
 import os
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from simcal.simulation.models.watching import Files, digest, stamp
 from simcal.simulation.store.fingerprint import Fingerprint
-from simcal.simulation.store.watching import Files, digest, stamp
 
 # What each model last read in this process. A model that caches its input does not open the file again.
 _LAST_READ: dict[tuple[object, ...], dict[str, str]] = {}
 
 
 class Inputs:
+    """Files go by the names that the model used, and their content by its digest."""
+
     def __init__(self, model: Fingerprint, folder: Path) -> None:
         self.home, self.folder = model.home, folder
         self._digests: dict[Path, tuple[object, str]] = {}
@@ -26,11 +28,17 @@ class Inputs:
 
     def observe(self, files: Files, here: bool) -> None:
         """Take in what a chunk opened, in this process or in a worker."""
-        self.outputs |= files.written & self.at_start.keys() if not self._first else files.written
-        for name in (files.read | self.at_start.keys() if self._first else files.read) - self.outputs:
+        if self._first:
+            # Any known file that changes during the very first runs is taken for the model's output.
+            self.outputs |= files.written
+            to_check, changed = files.read | self.at_start.keys(), self.outputs
+        else:
+            self.outputs |= files.written & self.at_start.keys()
+            to_check, changed = files.read, self.edited
+        for name in to_check - self.outputs:
             now = self._digest(self.folder / name)
             if self.at_start.setdefault(name, now) != now:
-                (self.outputs if self._first else self.edited).add(name)
+                changed.add(name)
             if here and name in files.read:
                 self.last_read[name] = now
         self._first = False

@@ -11,14 +11,14 @@ import joblib
 
 from simcal.errors import ModelError
 from simcal.simulation.models.calling import Call, Chunk, Failure, Task, interruption
-from simcal.simulation.store.watching import OWN_THREAD
+from simcal.simulation.models.watching import OWN_THREAD
 from simcal.simulation.workers.cluster import active_client, lost_scheduler
 from simcal.simulation.workers.process import Job, child_environment, work
 from simcal.simulation.workers.shipping import pack
 
 
 class Workers:
-    """The workers of one call of `simulate`."""
+    """The workers of one simulation."""
 
     def __init__(self, n_jobs: int, timeout: float | None) -> None:
         self.client = None if n_jobs == 1 else active_client()
@@ -46,8 +46,9 @@ class Workers:
         )
         sent: dict[Future[Chunk], list[Task]] = {}
         try:
-            for _ in range(0 if self.client else min(spare, self.count - 1)):
-                pool.submit(work, self.job, [])
+            if not self.client:
+                for _ in range(min(spare, self.count - 1)):
+                    pool.submit(work, self.job, [])
             while left or sent:
                 # Each worker has its next chunk waiting, but a lone one must never run beside this process.
                 while left and len(sent) < 2 * self.count - 1:
@@ -59,7 +60,7 @@ class Workers:
                 for future in done:
                     tasks = sent.pop(future)
                     chunk = self._result(future)
-                    left.extendleft(row for row, _, _ in reversed(tasks[len(chunk.runs) :]))
+                    left.extendleft(task.row for task in reversed(tasks[len(chunk.runs) :]))
                     yield chunk
         except KeyboardInterrupt:
             if self.client:

@@ -5,7 +5,6 @@ long. Neither joblib's workers nor Dask's can do that. Dask's also draw from the
 """
 
 import atexit
-import ctypes
 import math
 import os
 import pickle
@@ -14,26 +13,25 @@ import subprocess
 import sys
 import threading
 import time
-from contextlib import chdir, nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from subprocess import PIPE
-from typing import IO, Any
+from typing import Any
 
 from simcal.simulation.designs import describe
 from simcal.simulation.models.calling import Chunk, Failure, Task
-from simcal.simulation.models.loading import users_traceback
-from simcal.simulation.store.watching import OWN_THREAD
+from simcal.simulation.models.watching import OWN_THREAD
+from simcal.simulation.workers import serving
 from simcal.simulation.workers.shipping import Parcel
 
 IDLE_SECONDS = 300.0  # For how long a child waits for another call of `simulate`.
-_LONGEST = 3.0  # Seconds after which a chunk of unexpectedly slow runs is cut short, so that they can be saved.
 _ONE_THREAD = {f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 
 
 @dataclass(frozen=True)
 class Job:
-    token: str  # Makes each call of `simulate` start from a fresh copy of the model.
+    token: str  # Makes each simulation start from a fresh copy of the model.
     parcel: Parcel
     timeout: float | None
     environment: dict[str, str] | None  # Of the children. None takes that of the Dask worker.
@@ -56,7 +54,7 @@ class _Child:
 
     def _listen(self) -> None:
         """This thread starts the child too, since Linux ends a child with the thread that started it."""
-        command = [sys.executable, "-P", "-c", f"from {__name__} import _serve; _serve()"]
+        command = [sys.executable, "-P", "-c", f"from {serving.__name__} import serve; serve()"]
         try:
             process = subprocess.Popen(command, stdin=PIPE, stdout=PIPE, env=self.environment, start_new_session=True)
         except OSError as error:
@@ -176,53 +174,3 @@ def end_idle(seconds: float = -1) -> None:
 
 if sys.platform != "win32":
     os.register_at_fork(after_in_child=_idle.clear)  # They stay the children of the process that started them.
-
-
-def _serve() -> None:
-    """The child's loop."""
-    if sys.platform == "linux":  # PR_SET_PDEATHSIG ends it even in compiled code that never lets a thread run.
-        with suppress(OSError, AttributeError):
-            ctypes.CDLL(None).prctl(1, signal.SIGKILL)
-    if sys.platform == "win32":  # Ctrl-C reaches every process of the console, but is for the parent to handle.
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-    pipe, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # The model must not read or print into the pipes.
-    os.dup2(2, 1)
-    requests: SimpleQueue[tuple[Parcel | None, list[Task]]] = SimpleQueue()
-    threading.Thread(target=_receive, args=(pipe, requests), daemon=True).start()
-
-    def report(reply: object) -> None:
-        try:
-            pickle.dump(reply, replies)
-            replies.flush()
-        except OSError:
-            os._exit(0)
-
-    settled, unloadable = False, ""
-    while True:
-        parcel, tasks = requests.get()
-        if parcel:
-            try:
-                with chdir(parcel.folder) if parcel.folder.is_dir() else nullcontext():
-                    call, imports = parcel.unpack(settled)
-                settled, unloadable = True, ""
-            except Exception as error:
-                unloadable = users_traceback(error).splitlines()[-1]
-        if unloadable:
-            report(Chunk(unloadable=unloadable))
-            continue
-        report("loaded")
-        with imports.active():
-            chunk = call.run(tasks, _LONGEST if len(tasks) > 3 else math.inf, report)  # A trial is never cut.
-        sys.stdout.flush()
-        chunk.runs = []
-        report(chunk)
-
-
-def _receive(pipe: IO[bytes], requests: SimpleQueue[Any]) -> None:
-    """The pipe closes when the parent ends, in whatever way. The child then ends at once, in mid-run too."""
-    try:
-        while True:
-            requests.put(pickle.load(pipe))
-    finally:
-        os._exit(0)

@@ -14,6 +14,7 @@ import marshal
 import pickle
 import sys
 import uuid
+from collections.abc import Iterable
 from contextlib import chdir, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -24,7 +25,7 @@ import cloudpickle
 
 from simcal.simulation.models.calling import Call
 from simcal.simulation.models.imports import EXCLUSIVE, Imports, is_installed, is_local, is_local_module, unattended
-from simcal.simulation.store.references import (
+from simcal.simulation.models.references import (
     changes_a_library,
     contents,
     generator_name,
@@ -33,7 +34,7 @@ from simcal.simulation.store.references import (
     imported_by,
     names_in,
 )
-from simcal.simulation.store.watching import watching
+from simcal.simulation.models.watching import watching
 
 _CACHED = type(functools.cache(len))
 _ATTRIBUTES = ("__defaults__", "__kwdefaults__", "__dict__", "__name__", "__qualname__", "__module__")
@@ -82,20 +83,25 @@ def pack(call: Call) -> Parcel:
         finally:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
-    groups: dict[Imports, dict[str, dict[str, Any]]] = {}
-    for shell in pickler.shells.values():
-        owner = shell.namespace.get("__imports__", imports)
-        near = filter(is_local_module, [*owner.modules.values(), *shell.namespace.values()])
-        namespaces = [*map(vars, near), shell.namespace]
-        groups.setdefault(owner, {}).update({one.get("__name__", ""): one for one in namespaces})
-    found = [
-        (owner.folders, [one for one in group.values() if changes_a_library(one)]) for owner, group in groups.items()
-    ]
-    settings = [(folders, [one["__name__"] for one in group]) for folders, group in found if group]
-    # A file that is loaded again may make other settings, so each load gets a label of its own.
-    kind = [one.setdefault("__settings__", uuid.uuid4().hex) for _, group in found for one in group]
+    settings, kind = [], []
+    for owner, namespaces in _namespaces_by_owner(pickler.shells.values(), imports).items():
+        if setters := [namespace for namespace in namespaces.values() if changes_a_library(namespace)]:
+            settings.append((owner.folders, [namespace["__name__"] for namespace in setters]))
+            # A file that is loaded again may make other settings, so each load gets a label of its own.
+            kind += [namespace.setdefault("__settings__", uuid.uuid4().hex) for namespace in setters]
     yieldless = getattr(sys.modules.get("salabim"), "yieldless", lambda: None)()
     return Parcel(file.getvalue(), call.folder, settings, yieldless, kind)
+
+
+def _namespaces_by_owner(shells: Iterable["_Shell"], default: Imports) -> dict[Imports, dict[str, dict[str, Any]]]:
+    """The modules that are sent and their local neighbours, by name, under the `Imports` that can find them."""
+    groups: dict[Imports, dict[str, dict[str, Any]]] = {}
+    for shell in shells:
+        owner = shell.namespace.get("__imports__", default)
+        neighbours = filter(is_local_module, [*owner.modules.values(), *shell.namespace.values()])
+        for namespace in [*map(vars, neighbours), shell.namespace]:
+            groups.setdefault(owner, {})[namespace.get("__name__", "")] = namespace
+    return groups
 
 
 class _Shell:

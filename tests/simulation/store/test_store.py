@@ -125,7 +125,7 @@ def test_a_version_1_store_opens_and_its_seeds_are_todays(tmp_path):
     with closing(sqlite3.connect(tmp_path / "runs.sqlite")) as database:
         database.executescript(Path(__file__).with_name("store_v1.sql").read_text())
     design = {"servers": 6.0, "load": 0.5}
-    runs = Store(tmp_path, 1).load("example", [design], 5)
+    runs = Store(tmp_path, 1).load("example", [(design, {index: index for index in range(5)})])
     assert list(runs) == [0, 1]
     assert [responses["given_seed"] for responses in runs.values()] == replication_seeds(1, design, 2).tolist()
     assert [responses["wait"] for responses in runs.values()] == [1.5, math.inf]

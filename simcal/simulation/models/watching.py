@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from functools import cache, lru_cache
 from importlib.util import source_from_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from simcal.simulation.models.imports import is_installed
 
@@ -49,16 +49,19 @@ class _Watch:
             self.launched = True
         elif event not in ("os.remove", "os.rmdir"):
             with suppress(OSError, TypeError, ValueError):  # A file descriptor, or a name that open() will refuse.
-                name = os.fsdecode(arguments[event == "os.rename"])
-                if event == "sqlite3.connect":
-                    name = re.sub(r"^file:(?://)?([^?]*).*", r"\1", name)
-                name = name if Path.cwd() == self.folder else str(Path(name).absolute())
+                name = self._file_in(event, arguments)
                 if event == "sqlite3.connect":
                     self.databases.add(name)
                 if not reads:
                     (self.appended if flags & os.O_APPEND else self.replaced).add(name)
                 if reads or flags & os.O_RDWR:
                     self.stamps.setdefault(name, set()).add(stamp(self.folder / name))
+
+    def _file_in(self, event: str, arguments: tuple[Any, ...]) -> str:
+        name = os.fsdecode(arguments[1] if event == "os.rename" else arguments[0])
+        if event == "sqlite3.connect":
+            name = re.sub(r"^file:(?://)?([^?]*).*", r"\1", name)  # The path in a URI.
+        return name if Path.cwd() == self.folder else str(Path(name).absolute())
 
     def sum_up(self, files: Files) -> None:
         # What keeps changing is written by compiled code or by another program. One change may be the user's edit.
@@ -73,7 +76,8 @@ class _Watch:
 
     def _is_input(self, name: str) -> bool:
         """A file that was missing counts, as it may appear. A folder does not, nor a file that has been removed."""
-        return self._is_users(name) and (self.stamps.get(name) == {None} or os.path.isfile(self.folder / name))  # noqa: PTH113
+        was_missing = self.stamps.get(name) == {None}
+        return self._is_users(name) and (was_missing or os.path.isfile(self.folder / name))  # noqa: PTH113
 
     def _is_users(self, name: str) -> bool:
         system = name in ("", ":memory:", os.devnull) or name.startswith(("/dev/", "/proc/", "/sys/"))
@@ -112,13 +116,19 @@ def is_read_only() -> bool:
     return any(watch.read_only for watch in _watches)
 
 
-def stamp(file: Path) -> tuple[int, ...] | None:
+class FileState(NamedTuple):
+    size: int
+    modified: int
+    changed: int
+
+
+def stamp(file: Path) -> FileState | None:
     """Changes whenever the file does, and is None if there is no such file."""
     try:
         status = file.stat()
     except (OSError, ValueError):
         return None
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return FileState(status.st_size, status.st_mtime_ns, status.st_ctime_ns)
 
 
 def digest(file: Path) -> str:
@@ -135,7 +145,9 @@ def digest(file: Path) -> str:
             with file.open("rb") as stream:
                 content = hashlib.file_digest(stream, "sha256").hexdigest()
         journal = file.with_name(f"{file.name}-wal")  # SQLite may hold a database's latest changes here.
-        return content + (digest(journal) if (stamp(journal) or (0,))[0] else "")
+        journal_stamp = stamp(journal)
+        has_changes = journal_stamp is not None and journal_stamp.size > 0
+        return content + digest(journal) if has_changes else content
     except (OSError, ValueError):
         return ""
 
