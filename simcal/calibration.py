@@ -22,6 +22,7 @@ from simcal.analysis.validation import validation_table
 from simcal.arguments import fraction
 from simcal.dataset.bins.crosstabs import align_counts, has_order
 from simcal.dataset.dataset import Dataset, from_arrays, make_dataset
+from simcal.engines.binned.counts import Counts, simulated_counts
 from simcal.engines.binned.engine import BinnedEngine
 from simcal.engines.binned.priors import companion
 from simcal.engines.interface import Engine, Estimator, Prior
@@ -127,7 +128,7 @@ class Calibration:
         >>> fit.simulated.tolist()
         [[40, 60], [80, 20]]
         """
-        return self._counts.simulated.copy()
+        return simulated_counts(self._counts).copy()
 
     @property
     def observed(self) -> np.ndarray:
@@ -139,7 +140,7 @@ class Calibration:
         >>> fit.observed.tolist()
         [[6, 14], [15, 5]]
         """
-        return self._counts.observed.copy()
+        return Counts.of(self._counts).observed.copy()
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -196,7 +197,7 @@ class Calibration:
         >>> round(lower, 2), round(upper, 2)
         (0.21, 0.62)
         """
-        shape = self._counts.simulated.shape
+        shape = len(self._counts.designs), len(self._counts.bins)
         array = weight_array(weights, shape)
         bounds = self._binned.fit.bounds(array.reshape(-1, *shape), level)
         estimate, lower, upper = (part if array.ndim == 3 else float(part[0]) for part in bounds)

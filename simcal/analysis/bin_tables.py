@@ -28,7 +28,7 @@ def _bounds_by_bin(kind: Kind, engine: BinnedEngine, columns: dict[str, Any], le
 
 
 def distribution_table(engine: BinnedEngine, level: float) -> Result:
-    counts, events = engine.counts, np.eye(len(engine.counts.bins))
+    counts, events = engine.fit.tallied, np.eye(len(engine.counts.bins))
     design, outcome = np.indices(counts.simulated.shape).reshape(2, -1)
     columns = interval_columns(engine.fit.event_bounds(np.arange(len(counts.designs)), events, level))
     columns |= alone_columns(engine.fit, design, events[outcome], level)
@@ -37,7 +37,7 @@ def distribution_table(engine: BinnedEngine, level: float) -> Result:
 
 def discrepancy_table(engine: BinnedEngine, level: float) -> Result:
     columns = interval_columns(engine.fit.ratio_bounds(level))
-    simulated, observed = engine.counts.simulated, engine.counts.observed
+    simulated, observed = engine.fit.tallied.simulated, engine.fit.tallied.observed
     with np.errstate(all="ignore"):
         raw = observed / observed.sum(axis=1, keepdims=True) * simulated.sum(axis=1, keepdims=True) / simulated
     columns["observed"] = np.where(np.isfinite(raw), raw, np.nan).ravel()
@@ -46,7 +46,7 @@ def discrepancy_table(engine: BinnedEngine, level: float) -> Result:
 
 def simulator_table(engine: BinnedEngine, level: float, seed: int) -> Result:
     """Fisher's exact test in each bin, and a permutation test over all of them. Neither uses the prior."""
-    level, counts, rows = fraction("level", level), engine.counts, observed_rows(engine.counts)
+    level, counts, rows = fraction("level", level), engine.fit.tallied, observed_rows(engine.counts)
     real, runs = (counts.observed + counts.held_out)[rows], counts.simulated[rows]
     worth = engine.fit.counts  # grouped rows are tested as the independent ones that they are worth
     seen = np.round((worth.observed + worth.held_out)[rows]).astype(np.int64)

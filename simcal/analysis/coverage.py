@@ -209,12 +209,12 @@ def _shares(pools: Dataset, schemes: Mapping[str, Any] | None) -> dict[str, Arra
 def _pool_doubts(pools: Dataset, replications: int) -> list[str]:
     if pools.real is not None and pools.real.off_grid(pools.designs.coordinates).any():
         raise SimcalError("The true system has runs between the simulated levels. Simulate both at the same designs.")
-    if (missing := np.flatnonzero(~pools.observed.any(axis=1))).size:
+    if (missing := np.flatnonzero(pools.totals.observed == 0)).size:
         raise SimcalError(
             f"The true system has no runs at {listing(map(pools.designs.label, missing), '; ')}. "
             "Simulate both models at the same designs."
         )
-    smallest = min(pools.simulated.sum(axis=1).min(), pools.observed.sum(axis=1).min())
+    smallest = min(pools.totals.simulated.min(), pools.totals.observed.min())
     if smallest >= 4 * replications:
         return []
     return [

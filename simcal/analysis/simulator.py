@@ -37,7 +37,7 @@ def with_average(error: Result, estimator: Estimator) -> Result:
 
     `error` has a row for every design. Each counts by its number of observations.
     """
-    seen = estimator.engine.counts.observed.sum(axis=1)
+    seen = estimator.engine.counts.totals.observed
     if not seen.any() or doubtful(error)[seen > 0].any():
         return error
     average = estimator.average_error(seen / seen.sum(), error.level)

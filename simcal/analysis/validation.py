@@ -20,7 +20,7 @@ def holm(p_values: Array) -> Array:
 
 def observed_rows(counts: Dataset) -> Array:
     """The designs that have observations, used or held out."""
-    return np.flatnonzero((counts.observed + counts.held_out).any(axis=1))
+    return np.flatnonzero(counts.totals.observed + counts.totals.held_out)
 
 
 def validation_table(engine: Engine, level: float) -> Result:
@@ -28,8 +28,8 @@ def validation_table(engine: Engine, level: float) -> Result:
     statistics, p_values = engine.validation(rows)
     p_values = holm(p_values)
     columns = {
-        "observed_count": (counts.observed + counts.held_out)[rows].sum(axis=1),
-        "held_out": counts.held_out[rows].any(axis=1),
+        "observed_count": (counts.totals.observed + counts.totals.held_out)[rows],
+        "held_out": counts.totals.held_out[rows] > 0,
         **statistics,
         "p_value": p_values,
         "consistent": p_values >= 1 - level,

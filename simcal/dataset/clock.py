@@ -26,15 +26,14 @@ class Clock:
 
     name: str
     kind: str  # NUMBERS, DATES or ZONED
-    zone: tzinfo | str | None = None  # in which zoned times are shown
+    zone: tzinfo | str  # in which zoned times are shown
 
     @classmethod
     def of(cls, table: RawTable, name: str) -> "Clock":
         """The clock that a column keeps."""
         column = table.need(name, "time")
         kind = _kind(table, column)
-        zone = getattr(table.columns[column][0], "tzinfo", None) or "UTC" if kind == ZONED else None
-        return cls(name, kind, zone)
+        return cls(name, kind, getattr(table.columns[column][0], "tzinfo", None) or "UTC")
 
     def read(self, table: pd.DataFrame | RawTable, decimal: str | None = None) -> np.ndarray:
         """The time of each row of a table that has the clock's column."""
@@ -47,7 +46,7 @@ class Clock:
         if kind == NUMBERS:
             times = plain_numbers(table.columns[column], decimal_mark(table, [column], decimal))
         else:
-            times = (moments(table, column).universal - _EPOCH) / _DAY
+            times = days_since_1970(table, column)
         if not (known := np.isfinite(times)).all():
             raise _no_time(table, column, int(known.argmin()))
         if kind != self.kind:
@@ -66,6 +65,10 @@ class Clock:
         if self.kind == ZONED:
             stamps = stamps.tz_localize("UTC").tz_convert(self.zone)
         return stamps.to_numpy(object)
+
+
+def days_since_1970(table: RawTable, name: str) -> np.ndarray:
+    return (moments(table, name).universal - _EPOCH) / _DAY
 
 
 def plain_dates(table: RawTable) -> tuple[str, np.ndarray] | None:

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import KDTree
 
-from simcal.dataset.levels import column_levels, combinations, sort_order
+from simcal.dataset.levels import combinations
+from simcal.dataset.variables import Variable, whole_if_possible
 from simcal.errors import SimcalError
 from simcal.reading.cells.numbers import decimal_mark
-from simcal.reading.cells.spelling import Key, as_list, describe, is_blank, key, listing, show, text_key, to_number
+from simcal.reading.cells.spelling import Key, as_list, describe, is_blank, key, listing, show, to_number
 from simcal.reading.formats.dataframes import from_frame
 from simcal.reading.headers import Request
-from simcal.reading.table import RawTable, distinct_cells
+from simcal.reading.table import RawTable
 
 _MOST_LISTED = 20
 _LABELS_APART = 1000.0  # ranges of a numeric variable, so that a design with the same labels is always nearer
@@ -37,94 +38,69 @@ class Designs:
         return tuple(self.frame.columns)
 
     @cached_property
+    def _variables(self) -> dict[str, Variable]:
+        if self.origin is not None:
+            return {name: self.origin._variables[name] for name in self.names}
+        return {
+            name: Variable(name, np.asarray(self.frame[name].unique()), name in self.verbatim) for name in self.names
+        }
+
+    @cached_property
     def categorical(self) -> np.ndarray:
         """For each variable, whether it is text (or Boolean), so that distances in it mean nothing."""
-        return np.array([dtype.kind not in "iuf" for dtype in self.frame.dtypes], dtype=bool)
+        return np.array([variable.categorical for variable in self._variables.values()], dtype=bool)
 
     @cached_property
     def coordinates(self) -> np.ndarray:
-        """(designs, variables) floats, not to be changed. A text variable is coded by its label's rank in order."""
+        """(designs, variables) floats, not to be changed.
+
+        A text variable is coded by its label's rank in sorted order. Durations are in seconds, percentages are
+        fractions and dates are days since 1970, though the `frame` has them all as text.
+        """
         coordinates = np.empty(self.frame.shape)
-        for v, name in enumerate(self.names):
-            if self.categorical[v]:
-                ranks = (self if self.origin is None else self.origin)._coding[name]
-                coordinates[:, v] = [ranks[row[v]] for row in self.keys]
-            else:
+        for v, (name, variable) in enumerate(self._variables.items()):
+            if self.frame[name].dtype.kind in "iuf":
                 coordinates[:, v] = self.frame[name]
+            else:
+                codes, values = pd.factorize(self.frame[name])
+                coordinates[:, v] = variable.locate(values.tolist())[codes]
         return coordinates
 
     @cached_property
     def keys(self) -> list[tuple[Key, ...]]:
         """Each design in the form in which designs are compared."""
         columns = []
-        for name in self.names:
+        for name, variable in self._variables.items():
             codes, values = pd.factorize(self.frame[name])
-            levels = [self.level(name, value) for value in values.tolist()]
+            levels = [variable.key(value) for value in values.tolist()]
             columns.append([levels[code] for code in codes])
         return list(zip(*columns, strict=True)) if columns else [()] * len(self)
 
-    @cached_property
-    def _coding(self) -> dict[str, dict[Key, float]]:
-        """For each variable, the coordinate of each of its levels."""
-        coding: dict[str, dict[Key, float]] = {}
-        for v, name in enumerate(self.names):
-            keys = [row[v] for row in self.keys]
-            if self.categorical[v]:
-                coding[name] = {level: rank for rank, level in enumerate(sorted(set(keys), key=sort_order))}
-            else:
-                coding[name] = dict(zip(keys, self.frame[name].tolist(), strict=True))
-        return coding
-
     def points(self, frame: pd.DataFrame, names: Sequence[str] | None = None) -> np.ndarray:
         """The coordinates of any table's rows, in all the variables or in `names`. Other columns are ignored."""
-        names = self.names if names is None else [self.names[self._variable(name)] for name in names]
+        names = self.names if names is None else [self.names[self._position(name)] for name in names]
         table = from_frame(frame, "given", Request(tuple(names)))
-        numeric = [name for name in names if name not in self.verbatim]
-        points, rows = self.read(table, names, decimal_mark(table, numeric, None))
+        points, rows = self.read(table, names, self._decimal(table, names))
         return points[rows]
 
     def at(self, frame: pd.DataFrame) -> "Designs":
         """Any table's rows as designs, in their order and with any repeats, in those variables that it has."""
-        present = from_frame(frame.head(0), "given", Request(optional=self.names)).columns
-        names = [name for name in self.names if name in present]
-        points = self.points(frame, names)
-        columns = {name: self.values(name, points[:, v]) for v, name in enumerate(names)}
+        table = from_frame(frame, "given", Request(optional=self.names))
+        names = [name for name in self.names if name in table.columns]
+        decimal = self._decimal(table, names)
+        columns = {name: self._variables[name].column(table, decimal) for name in names}
         return Designs(pd.DataFrame(columns, index=pd.RangeIndex(len(frame))), self.verbatim, origin=self)
 
-    def values(self, name: str, coordinates: np.ndarray) -> np.ndarray:
-        """A variable's values at some coordinates, with labels spelt as they were simulated."""
-        v, own = self.names.index(name), self.frame[name].to_numpy()
-        if self.categorical[v]:
-            firsts = np.unique(self.coordinates[:, v], return_index=True)[1]
-            return own[firsts[coordinates.astype(int)]]
-        return _whole_if_possible(coordinates) if own.dtype.kind != "f" else coordinates
+    def _decimal(self, table: RawTable, names: Sequence[str]) -> str:
+        return decimal_mark(table, [name for name in names if name not in self.verbatim], None)
 
     def read(self, table: RawTable, names: Sequence[str], decimal: str) -> tuple[np.ndarray, np.ndarray]:
         """The coordinates of the different settings in a table, and the position among them of each row's."""
         if not names:
             return np.empty((1, 0)), np.zeros(len(table), dtype=np.intp)
-        columns = [self._read_variable(table, name, decimal) for name in names]
-        rows, firsts = combinations([codes for codes, _ in columns])
-        return np.column_stack([coordinates[codes[firsts]] for codes, coordinates in columns]), rows
-
-    def _read_variable(self, table: RawTable, name: str, decimal: str) -> tuple[np.ndarray, np.ndarray]:
-        """The position of each row's level, and each level's coordinate."""
-        distinct = distinct_cells(table.columns[name])
-        codes, levels = column_levels(table, name, distinct, decimal, name in self.verbatim)
-        known, text = self._coding[name], self.categorical[self.names.index(name)]
-        keys = [self.level(name, level) for level in levels]
-        coordinates = np.array([known.get(k, np.nan if text or isinstance(k, str) else k) for k in keys], dtype=float)
-        if not (valid := np.isfinite(coordinates)).all():
-            row = valid[codes].argmin()
-            setting = describe([name], [levels[codes[row]]])
-            if not text:
-                raise table.error(row, f"there is a row at {setting}, which is not a finite number. Mend or remove it.")
-            raise table.error(
-                row,
-                f"there is a row at {setting}, which was not simulated. Simulate that label too, or mend or remove its "
-                f"rows. Simulated: {listing(self.frame[name].unique())}.",
-            )
-        return codes, coordinates
+        columns = [self._variables[name].read(table, decimal) for name in names]
+        rows, firsts = combinations([levels for levels, _ in columns])
+        return np.column_stack([coordinates[levels.codes[firsts]] for levels, coordinates in columns]), rows
 
     def positions(self, points: np.ndarray) -> np.ndarray:
         """The design that each point is exactly at, or -1. Levels with one `key` were given one coordinate."""
@@ -150,20 +126,9 @@ class Designs:
             nearest[off[i]] = tied[np.square((points[off[i]] - grid[tied]) / span).sum(axis=1).argmin()]
         return nearest
 
-    def _keys_of(self, values: Sequence[object]) -> tuple[Key, ...]:
-        return tuple(self.level(name, value) for name, value in zip(self.names, values, strict=True))
-
     def level(self, name: str, value: object) -> Key:
-        """A variable's value in the form in which it is compared. A number may stand for the one label like it."""
-        if name not in self.verbatim:
-            return key(value)
-        alike = [] if isinstance(value, str) else [x for x in self.frame[name].unique() if key(x) == key(value)]
-        if len(alike) > 1:
-            raise SimcalError(
-                f"{name} is given as the number {show(value)}, which could be {listing(map(repr, alike), ' or ')}. "
-                f"Give it as text: in quotation marks, or for a table with formats={{{name!r}: 'text'}}."
-            )
-        return text_key(alike[0] if alike else value)
+        """A variable's value in the form in which it is compared."""
+        return self._variables[name].key(value)
 
     def label(self, j: int | np.integer) -> str:
         return describe(self.names, [self.frame[name].iloc[int(j)] for name in self.names])
@@ -175,13 +140,13 @@ class Designs:
     def find(self, spec: Any) -> int:
         """The position of one design, given as a bare value, a tuple or a mapping."""
         if isinstance(spec, Mapping | pd.Series):
-            given = {self._variable(name): value for name, value in spec.items()}
+            given = {self._position(name): value for name, value in spec.items()}
             values = [given[v] for v in sorted(given)]
         else:
             values = as_list(spec)
         if len(values) != len(self.names):
             raise SimcalError(f"{spec!r} does not name one design. Give one value for each of: {listing(self.names)}.")
-        if (wanted := self._keys_of(values)) not in self.keys:
+        if (wanted := tuple(map(self.level, self.names, values))) not in self.keys:
             raise self._absent(describe(self.names, values))
         return self.keys.index(wanted)
 
@@ -195,17 +160,18 @@ class Designs:
             return list(dict.fromkeys(self.find(item) for item in as_list(spec)))
         chosen = set(range(len(self))) if spec else set()
         for name, levels in spec.items():
-            v = self._variable(name)
+            v = self._position(name)
+            known, wanted = {row[v] for row in self.keys}, set()
             for level in as_list(levels):
-                if self.level(self.names[v], level) not in self._coding[self.names[v]]:
+                if (meaning := self.level(self.names[v], level)) not in known:
                     raise self._absent(describe([name], [level]))
-            wanted = {self.level(self.names[v], level) for level in as_list(levels)}
+                wanted.add(meaning)
             chosen = {j for j in chosen if self.keys[j][v] in wanted}
         if not chosen and spec and all(map(as_list, spec.values())):
             raise self._absent(repr(dict(spec)))
         return sorted(chosen)
 
-    def _variable(self, name: Any) -> int:
+    def _position(self, name: Any) -> int:
         if name in self.names:
             return self.names.index(name)
         keys = [key(known) for known in self.names]
@@ -229,7 +195,7 @@ def make_designs(values: Any, size: int, verbatim: Collection[str] = ()) -> Desi
     names = [str(name) for name in frame.columns]
     if not names or len(set(names)) < len(names):
         raise SimcalError(f"The design variables are {names}. Give one or more, each with its own name.")
-    columns = {name: _variable(name, list(frame.iloc[:, v].array), name in verbatim) for v, name in enumerate(names)}
+    columns = {name: _column(name, list(frame.iloc[:, v].array), name in verbatim) for v, name in enumerate(names)}
     designs = Designs(pd.DataFrame(columns), frozenset(verbatim))
     seen: dict[tuple[Key, ...], int] = {}
     for j, row in enumerate(designs.keys):
@@ -263,7 +229,7 @@ def _as_frame(values: Any) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=names, dtype=object)
 
 
-def _variable(name: str, values: list[Any], verbatim: bool) -> Any:
+def _column(name: str, values: list[Any], verbatim: bool) -> Any:
     """One variable's values as integers, floats or Booleans if they all are, and otherwise as text."""
     for j, value in enumerate(values):
         if is_blank(value) or pd.api.types.is_list_like(value):
@@ -278,9 +244,4 @@ def _variable(name: str, values: list[Any], verbatim: bool) -> Any:
             f"The design variable {name} has an infinite value, which is at no distance from the others "
             "that a prior could use. Give a large number in its place, or a label such as 'unlimited'."
         )
-    return _whole_if_possible(numbers)
-
-
-def _whole_if_possible(numbers: np.ndarray) -> np.ndarray:
-    whole = (numbers == numbers.round()).all() and (abs(numbers) < 2**63).all()
-    return numbers.astype(np.int64) if whole else numbers
+    return whole_if_possible(numbers)

@@ -1,14 +1,17 @@
-"""Runs or observations one by one, for what counts by design and bin cannot say."""
+"""Runs or observations one by one, each at its own settings."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
+import pandas as pd
+
+MISSING = -1  # the bin of a row that has no response
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Each array has one entry for each row that has a response and a tally above 0, in the table's order."""
+    """Each array has one entry for each row, in the table's order. A dataset has only the rows that are `counted`."""
 
     design: np.ndarray  # the position of the simulated design that the row is exactly at, or -1
     value: np.ndarray  # the response; for a text response, the position of its label among the bins
@@ -20,6 +23,7 @@ class Rows:
     time: np.ndarray | None = None  # as the dataset's `Clock` reads it, if it has one
     parameters: np.ndarray | None = None  # (rows, uncertain parameters), for runs
     bin: np.ndarray | None = None  # the position of the row's bin, which `value` does not tell if it is censored
+    labelled: np.ndarray | None = None  # where a number was given as its bin's label, so that `value` only stands in
     unmoved: np.ndarray | None = None  # the response as it was, if rows off the grid have been moved onto it
 
     @classmethod
@@ -36,6 +40,24 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.design)
+
+    def totals(self, designs: int) -> np.ndarray:
+        """The weight of the rows exactly at each design."""
+        totals = np.zeros(designs + 1, dtype=self.weight.dtype)  # the last takes those at none
+        np.add.at(totals, self.design, self.weight)
+        return totals[:-1]
+
+    def counted(self, chosen: np.ndarray | bool = True) -> "Rows":
+        """Those of the chosen rows that have a response and a tally, without the fields that say nothing of them."""
+        rows = self
+        if not (keep := chosen & (self.bin != MISSING) & (self.weight > 0)).all():
+            rows = rows.take(np.flatnonzero(keep))
+            rows = rows if rows.group is None else replace(rows, group=pd.factorize(rows.group)[0])
+        if rows.group is not None and rows.group.max(initial=-1) + 1 == rows.weight.sum():
+            rows = replace(rows, group=None)
+        if rows.censored is not None and not rows.censored.any():
+            rows = replace(rows, censored=None)
+        return rows
 
     def off_grid(self, grid: np.ndarray) -> np.ndarray:
         """Which rows have other settings than their design, whose coordinates are in `grid`."""

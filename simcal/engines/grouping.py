@@ -1,5 +1,6 @@
 """How much less grouped rows say than independent ones would: Kish's design effect, from the groups themselves."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,8 @@ from simcal.dataset.rows import Rows
 _GUESS, _GUESS_WEIGHT, _SETTLED = 0.3, 1.0, 20
 _POOLED = 10  # degrees of freedom that a design borrows from all designs together
 _SHARED, _SHARED_WEIGHT = 0.7, 2  # the guess at how alike one group's effects on two designs are, and its weight
+
+Scores = Iterator[Array]  # functions of the response, any of which may be alike within groups
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,16 +31,21 @@ def split(rows: Rows, designs: int) -> list[Rows]:
     return [rows.take(part) for part in np.split(order, np.bincount(rows.design, minlength=designs).cumsum()[:-1])]
 
 
-def dependence(parts: list[Rows], across: bool = True) -> Dependence:
+def usual_scores(values: Array) -> Scores:
+    """The response, and whether it is above its median and above its 0.9 quantile."""
+    yield values / (np.abs(values).max() or 1)
+    yield from (values > cut for cut in np.quantile(values, [0.5, 0.9]))
+
+
+def dependence(parts: list[Rows], across: bool = True, scores: Callable[[Array], Scores] = usual_scores) -> Dependence:
     """For the rows at each design. If `across`, one group may span several designs.
 
-    The correlation within groups comes from a one-way analysis of variance. It is the largest of three: for the
-    response, and for whether it is above its median and above its 0.9 quantile.
+    The correlation within groups comes from a one-way analysis of variance. It is the largest for any of the `scores`.
     """
     if all(rows.group is None or not len(rows) for rows in parts):
         return Dependence(np.ones(len(parts)))
     seen = [j for j, rows in enumerate(parts) if len(rows)]
-    tables = [_sums(parts[j]) for j in seen]
+    tables = [_sums(parts[j], scores) for j in seen]
     groups, sizes, totals, squares = zip(*tables, strict=True)
     count, typical = np.array([n.sum() for n in sizes]), np.array([n @ n / n.sum() for n in sizes])
     between = np.array([np.square(total) @ (1 / n) for total, n in zip(totals, sizes, strict=True)])
@@ -65,20 +73,23 @@ def dependence(parts: list[Rows], across: bool = True) -> Dependence:
     return Dependence(inflation, max(min(known, distinct - 1), 2.0), correlation)
 
 
-def _sums(rows: Rows) -> tuple[Array, Array, Array, Array]:
-    """The groups, their sizes and their totals of three standardised scores; and each score's sum of squares."""
+def _sums(rows: Rows, scores: Callable[[Array], Scores]) -> tuple[Array, Array, Array, Array]:
+    """The groups, their sizes and their totals of the standardised scores; and each score's sum of squares."""
     assert rows.group is not None
     sizes = np.bincount(rows.group, rows.weight)
     groups, total = np.flatnonzero(sizes), sizes.sum()
     values = np.nan_to_num(rows.value, posinf=0.0, neginf=0.0)
-    scores = [values / (np.abs(values).max() or 1), *(values > cut for cut in np.quantile(values, [0.5, 0.9]))]
-    totals, squares = np.zeros((3, len(groups))), np.zeros(3)
-    for i, score in enumerate(scores):
+    totals, squares = [], []
+    for score in scores(values):
         if score.min() < score.max():
             centred = score - rows.weight @ score / total
             deviation = np.sqrt(rows.weight @ np.square(centred) / total)
-            totals[i], squares[i] = np.bincount(rows.group, rows.weight * centred)[groups] / deviation, total
-    return groups, sizes[groups], totals, squares
+            totals.append(np.bincount(rows.group, rows.weight * centred)[groups] / deviation)
+            squares.append(total)
+        else:
+            totals.append(np.zeros(len(groups)))
+            squares.append(0.0)
+    return groups, sizes[groups], np.array(totals), np.array(squares)
 
 
 def _correlation(groups: tuple[Array, ...], sizes: tuple[Array, ...], totals: list[Array], distinct: int) -> Array:

@@ -174,7 +174,7 @@ class Engine(ABC):
 
     def cautions(self) -> list[Cautions]:
         """For each design, whatever the quantity."""
-        return [() if seen.any() else (Caution.UNOBSERVED,) for seen in self.counts.observed]
+        return [() if seen else (Caution.UNOBSERVED,) for seen in self.counts.totals.observed]
 
     def own_doubts(self) -> list[Doubt]:
         return []
@@ -208,9 +208,7 @@ class Engine(ABC):
     @cached_property
     def identity(self) -> str:
         """The same for two engines only if they have the same data and prior."""
-        data, settings = self.counts, self.prior.settings().values()
-        tables = data.simulated, data.observed, data.held_out, data.cell_means
-        return digest(data.response, data.designs.keys, data.bins, *tables, self.prior, *settings, self.exact)
+        return digest(*self.counts.content, self.prior, *self.prior.settings().values(), self.exact)
 
 
 class Trials(ABC):

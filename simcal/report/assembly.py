@@ -57,7 +57,7 @@ def gather(
             stated=() if synthetic is None else _STATED[2 * (result.question is None) :],
             everyday=names.columns,
             observation=names.group if grouped else names.observation,
-            numeric=counts is not None and counts.cell_means is not None,
+            numeric=counts is not None and counts.numeric,
         )
 
     engine = sources[0].engine

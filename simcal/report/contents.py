@@ -84,7 +84,7 @@ class Report:
     @property
     def notices(self) -> list[str]:
         """The warnings that are neither alarms nor the standing caveat about some designs having no observations."""
-        observed = all(counts.observed.any() for counts in self.counts)
+        observed = all(counts.totals.observed.any() for counts in self.counts)
         standing = {doubt.text for doubt in self._doubts if doubt.kind is ExtrapolationWarning and observed}
         return [text for text in self.warnings if text not in standing and text not in self.alarms]
 

@@ -35,8 +35,8 @@ def _parts(engine: Engine) -> tuple[list[str], pd.DataFrame, list[str]]:
     before = [f"Calibration of {counts.response}, {bins}, with {engine.prior!r}", *data_used(counts, Names())]
     if counts.uncertain:
         before.append(f"Uncertain parameters: {', '.join(counts.uncertain)}. See parameters().")
-    columns = {"runs": counts.simulated.sum(axis=1), "observations": counts.observed.sum(axis=1)}
-    if counts.cell_means is not None:
+    columns = {"runs": counts.totals.simulated, "observations": counts.totals.observed}
+    if counts.numeric:
         for name, rows in (("simulated mean", counts.runs), ("observed mean", counts.real)):
             if rows is not None and rows.censored is None and len(rows):
                 columns[name] = _means(rows, len(counts.designs))

@@ -11,6 +11,7 @@ from simcal.analysis.target import Target
 from simcal.dataset.bins.bins import make_bins
 from simcal.dataset.dataset import Dataset, make_dataset
 from simcal.dataset.designs import Designs
+from simcal.engines.binned.counts import Counts
 from simcal.engines.binned.moving import at_nearest
 from simcal.engines.binned.priors import make_problem
 from simcal.engines.binned.values import bin_values
@@ -130,7 +131,8 @@ def _check_question(source: LoadedStudy, question: QuestionSection, counts: Data
     elif question.quantile and counts.bins.cuts is None:
         raise SimcalError(f"The bins of {counts.response} are labels, which have no quantiles. Ask for an outcome.")
     elif source.binned(counts.response) if given_bins else "outcome" not in event:
-        bin_values(counts, Quantity(**event))  # without given bins, the stand-in's cut points are the thresholds
+        # Without given bins, the stand-in's cut points are the thresholds.
+        bin_values(Counts.of(counts), Quantity(**event))
     Target.optional(question.minimum, question.maximum, probability=bool(event))
     if question.baseline is not None:
         counts.designs.find(question.baseline)

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from simcal.dataset.bins.bins import make_bins
 from simcal.dataset.dataset import make_dataset
+from simcal.engines.binned.counts import Counts
 from simcal.errors import SimcalError
 
 
@@ -80,13 +81,13 @@ def test_bad_bins(spec, message):
 
 def test_bins_are_closed_on_the_left_and_take_infinities():
     counts = chosen([-np.inf, 0.3, 0.5, 2, np.inf], bins=[0.1 + 0.2, 2])
-    assert counts.simulated.tolist() == [[1, 2, 2]]
+    assert Counts.of(counts).simulated.tolist() == [[1, 2, 2]]
     assert counts.bins.values[1:] == (0.4, 2)
 
 
 @pytest.mark.parametrize("dtype", ["float32", "Float32", "Float64", "category", object])
 def test_a_value_on_a_cut_point_stays_there_in_any_type(dtype):
-    assert chosen(pd.Series([0.7, 0.1, None], dtype=dtype), bins=[0.7]).simulated.tolist() == [[1, 1]]
+    assert Counts.of(chosen(pd.Series([0.7, 0.1, None], dtype=dtype), bins=[0.7])).simulated.tolist() == [[1, 1]]
 
 
 def test_chosen_cuts_are_round_include_thresholds_and_are_reported():
@@ -96,36 +97,36 @@ def test_chosen_cuts_are_round_include_thresholds_and_are_reported():
 
 
 def test_few_whole_numbers_get_a_bin_each():
-    assert chosen([0] * 90 + [1] * 7 + [2, 2, 3]).simulated.tolist() == [[90, 7, 2, 1]]
+    assert Counts.of(chosen([0] * 90 + [1] * 7 + [2, 2, 3])).simulated.tolist() == [[90, 7, 2, 1]]
 
 
 def test_a_heavy_tie_leaves_the_other_bins_to_the_rest():
-    (row,) = chosen(np.r_[np.zeros(900), np.arange(1, 101)]).simulated
+    (row,) = Counts.of(chosen(np.r_[np.zeros(900), np.arange(1, 101)])).simulated
     assert 900 <= row[0] < 910
     assert len(row) == 5
     assert row[1:].min() >= 15
 
 
 def test_a_constant_response_has_a_bin_to_itself():
-    assert chosen([3, 3]).simulated.tolist() == [[0, 2, 0]]
+    assert Counts.of(chosen([3, 3])).simulated.tolist() == [[0, 2, 0]]
 
 
 @settings(derandomize=True, deadline=None, max_examples=100)
 @given(st.lists(st.floats(-1e300, 1e300) | st.integers(-5, 5), min_size=2, max_size=40, unique=True))
 def test_chosen_bins_are_never_empty(values):
     counts = chosen([float(f"{value:.6g}") for value in values] + [7.0])
-    assert counts.simulated.sum() == len(values) + 1
-    assert counts.simulated.min() > 0
+    assert Counts.of(counts).simulated.sum() == len(values) + 1
+    assert Counts.of(counts).simulated.min() > 0
 
 
 @pytest.mark.parametrize("values", [[True, True, False], ["TRUE", "true", "False"]])
 def test_booleans(values):
     counts = chosen(values)
-    assert counts.simulated.tolist() == [[1, 2]]
+    assert Counts.of(counts).simulated.tolist() == [[1, 2]]
     assert (counts.bins.labels, counts.bins.values) == (("False", "True"), (0, 1))
 
 
 def test_booleans_meet_zeros_and_ones():
     runs, real = pd.DataFrame({"x": 1, "y": [True, True]}), pd.DataFrame({"x": 1, "y": [0, 0, 1]})
-    assert make_dataset(runs, real, design="x", response="y").observed.tolist() == [[2, 1]]
-    assert make_dataset(real, runs, design="x", response="y", bins=[0.5]).observed.tolist() == [[0, 2]]
+    assert Counts.of(make_dataset(runs, real, design="x", response="y")).observed.tolist() == [[2, 1]]
+    assert Counts.of(make_dataset(real, runs, design="x", response="y", bins=[0.5])).observed.tolist() == [[0, 2]]

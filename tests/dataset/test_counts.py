@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simcal.dataset.dataset import make_dataset
+from simcal.engines.binned.counts import Counts
 from simcal.errors import SimcalError
 
 RUNS = pd.DataFrame({"x": [10, 10, 9, 9, 9], "y": [0.5, 1.5, 0.25, 1.0, 1.25]})
@@ -31,20 +32,20 @@ def test_counts_match_counting_by_hand_in_any_row_order(rows, random):
     one, other = (pd.DataFrame(r, columns=["x", "z", "y"]) for r in (rows, random.sample(rows, len(rows))))
     counts = count(one, other, design=["x", "z"])
     assert list(counts.designs.frame.itertuples(index=False)) == designs
-    assert counts.simulated.tolist() == counts.observed.tolist() == expected
+    assert Counts.of(counts).simulated.tolist() == Counts.of(counts).observed.tolist() == expected
     assert count(other, one, design=["x", "z"]).bins == counts.bins
 
 
 def test_spellings_of_a_design_are_one():
     counts = count(table([6, 6.0, "6", 0.1 + 0.2, 0.3], 1), table([" 6.0", 0.1 + 0.2], 1))
     assert counts.designs.frame["x"].tolist() == [0.3, 6]
-    assert (counts.simulated[:, 1].tolist(), counts.observed[:, 1].tolist()) == ([2, 3], [1, 1])
+    assert (Counts.of(counts).simulated[:, 1].tolist(), Counts.of(counts).observed[:, 1].tolist()) == ([2, 3], [1, 1])
 
 
 def test_labels_match_in_any_case_and_none_is_a_label():
     counts = count(table(["Fast", "Fast", "fast ", "None", "average"], 1), table(["FAST"], 1))
     assert counts.designs.frame["x"].tolist() == ["average", "Fast", "None"]
-    assert counts.observed[:, 1].tolist() == [0, 1, 0]
+    assert Counts.of(counts).observed[:, 1].tolist() == [0, 1, 0]
     assert "letter case" in counts.notes[0]
 
 
@@ -53,13 +54,13 @@ def test_text_among_numeric_designs_warns():
 
 
 def test_a_design_may_be_the_index():
-    assert count(RUNS.set_index("x")).simulated.tolist() == [[1, 2, 0, 0], [1, 1, 0, 0]]
+    assert Counts.of(count(RUNS.set_index("x"))).simulated.tolist() == [[1, 2, 0, 0], [1, 1, 0, 0]]
 
 
 def test_held_out_observations_are_apart_and_every_row_is_accounted_for():
     counts = count(real=table([9, 9, 10, 10], [2.25, np.nan, 3.1, 0]), hold_out=[10])
-    assert counts.observed.tolist() == [[0, 0, 1, 0], [0, 0, 0, 0]]
-    assert counts.held_out.tolist() == [[0, 0, 0, 0], [1, 0, 0, 1]]
+    assert Counts.of(counts).observed.tolist() == [[0, 0, 1, 0], [0, 0, 0, 0]]
+    assert Counts.of(counts).held_out.tolist() == [[0, 0, 0, 0], [1, 0, 0, 1]]
     assert counts.rows.to_numpy().tolist() == [
         ["simulated", "DataFrame", 5, 5, 0, 0],
         ["observed", "DataFrame", 4, 1, 2, 1],
@@ -69,13 +70,14 @@ def test_held_out_observations_are_apart_and_every_row_is_accounted_for():
 
 @pytest.mark.parametrize("real", [None, pd.DataFrame(), RUNS[:0]])
 def test_no_observations(real):
-    assert count(real=real).observed.tolist() == [[0] * 4] * 2
+    assert Counts.of(count(real=real)).observed.tolist() == [[0] * 4] * 2
 
 
 def test_missing_responses_are_counted_once_for_each_design():
     runs = table([1, 1, 1, 2, 2], [1, np.nan, np.nan, 1, np.nan])
     runs.attrs["warnings"] = ["3 runs failed, 2 of them with NaN in 'y'."]
-    kept, missing = count(runs).warnings
+    kept, missing, too_few = count(runs).warnings
+    assert "only one run" in too_few
     assert kept == runs.attrs["warnings"][0]
     assert "2 of 3 at x = 1; 1 of 2 at x = 2" in missing
     assert len(runs.attrs["warnings"]) == 1
@@ -84,8 +86,8 @@ def test_missing_responses_are_counted_once_for_each_design():
 def test_tallies_with_values_or_labels():
     real = table([9, 9, 9, 10], ["1 to 2", 1.5, ">= 3", "<1"], n=[4, 2.0, "7", 0])
     counts = count(real=real, count="n")
-    assert counts.observed.tolist() == [[0, 6, 0, 7], [0, 0, 0, 0]]
-    assert counts.simulated.sum() == 5
+    assert Counts.of(counts).observed.tolist() == [[0, 6, 0, 7], [0, 0, 0, 0]]
+    assert Counts.of(counts).simulated.sum() == 5
 
 
 def test_tallied_runs_give_what_the_runs_themselves_give():
@@ -94,7 +96,7 @@ def test_tallied_runs_give_what_the_runs_themselves_give():
         count(runs, bins=None),
         count(runs.value_counts().reset_index(), bins=None, count="count"),
     )
-    assert (plain.bins, plain.simulated.tolist()) == (tallied.bins, tallied.simulated.tolist())
+    assert (plain.bins, Counts.of(plain).simulated.tolist()) == (tallied.bins, Counts.of(tallied).simulated.tolist())
 
 
 def test_an_unused_count_column_warns():
@@ -104,7 +106,7 @@ def test_an_unused_count_column_warns():
 def test_a_text_response():
     counts = count(table(1, ["ok", "Late", "OK", "ok", None]), table(1, ["late", "lost"]), bins=None)
     assert counts.bins.labels == ("Late", "lost", "ok")
-    assert (counts.simulated.tolist(), counts.observed.tolist()) == ([[1, 0, 3]], [[1, 1, 0]])
+    assert (Counts.of(counts).simulated.tolist(), Counts.of(counts).observed.tolist()) == ([[1, 0, 3]], [[1, 1, 0]])
     assert any("'lost'" in warning for warning in counts.warnings)
 
 
@@ -128,7 +130,7 @@ def test_a_text_response():
         ({"runs": table(1, ["a", "c"]), "bins": ["a", "b"]}, "'c', which is not one of the bins"),
         ({"runs": table(1, ["a", "b"]), "bins": None, "thresholds": [1]}, "is text"),
         ({"runs": table(1, [f"{i} kg" for i in range(300)]), "bins": None}, "with no unit"),
-        ({"runs": table(range(10_001), 1)}, "limit is 10,000"),
+        ({"runs": table(range(100_001), 1)}, "limit is 100,000"),
         ({"runs": RUNS[:0]}, "no rows"),
         ({"response": "z"}, "no column 'z'"),
         ({"response": "x"}, "named twice"),

@@ -9,6 +9,7 @@ from simcal import SimcalError
 from simcal.dataset.bins.bins import make_bins
 from simcal.dataset.bins.crosstabs import has_order
 from simcal.dataset.dataset import from_arrays, make_dataset
+from simcal.engines.binned.counts import Counts
 from simcal.engines.binned.moving import at_nearest
 
 RUNS = pd.DataFrame({"x": [5, 5, 5, 9, 9, 9], "y": [10, 50, 90, 20, 40, 70]})
@@ -26,9 +27,9 @@ def test_rows_add_up_to_the_counts():
     real = table([5, 9, 9, 5, 5], [1, 70, np.nan, 65, 3], n=[2, 1, 1, 4, 0])
     counts = count(real, bins=[60], count="n", hold_out=[9])
     for rows, expected in [
-        (counts.runs, counts.simulated),
-        (counts.real, counts.observed),
-        (counts.held, counts.held_out),
+        (counts.runs, Counts.of(counts).simulated),
+        (counts.real, Counts.of(counts).observed),
+        (counts.held, Counts.of(counts).held_out),
     ]:
         found = np.zeros_like(expected)
         np.add.at(found, (rows.design, rows.bin), rows.weight)
@@ -230,4 +231,4 @@ def test_percentages_without_a_unit():
         count(percent, table(5, [0.4, 0.7]))
     with pytest.raises(SimcalError, match="5 could be in percent"):
         count(percent, percent, bins=[5])
-    assert count(percent, percent, bins=[5], unit="percent").observed.tolist() == [[1, 1]]
+    assert Counts.of(count(percent, percent, bins=[5], unit="percent")).observed.tolist() == [[1, 1]]

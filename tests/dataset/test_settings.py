@@ -24,7 +24,7 @@ def test_a_row_keeps_its_settings_and_its_place_in_the_table():
 
 
 def test_only_the_binned_engine_refuses_an_observation_outside_the_designs():
-    with pytest.raises(SimcalError, match=r"index 2: .* agents = 12, site = North, which .* does not lie between"):
+    with pytest.raises(SimcalError, match=r"index 2: .* agents = 12, site = north, which .* does not lie between"):
         simcal.calibrate(RUNS, DAYS, design=["agents", "site"], response="wait", bins=[5])
 
 
@@ -136,3 +136,16 @@ def test_further_rows_are_read_as_the_first_were():
     assert (rows.design.tolist(), rows.group.tolist()) == ([0, -1], [0, 0])
     with pytest.raises(SimcalError, match="past the limit of 30"):
         read_rows(found, later.assign(wait=31))
+
+
+def test_observations_can_be_left_out_by_a_mask_or_by_their_time():
+    days = pd.DataFrame({"agents": 5, "site": "North", "wait": [1, 2, 3, 4, 5], "day": [1, 2, 2, 3, 3], "n": 2})
+    whole = dataset(days, group="day", time="day", count="n")
+    fewer, earlier = whole.without(whole.real.value < 2, "Why."), whole.until(3)
+    assert (fewer.real.value.tolist(), fewer.real.group.tolist()) == ([2, 3, 4, 5], [0, 0, 1, 1])
+    assert (fewer.warnings, earlier.warnings) == ((*whole.warnings, "Why."), whole.warnings)
+    assert (earlier.real.value.tolist(), earlier.totals.observed.sum()) == ([1, 2, 3], 6)
+    accounts = [x.rows.loc[1, ["read", "used", "left_out"]].tolist() for x in (whole, fewer, earlier)]
+    assert accounts == [[10, 10, 0], [10, 8, 2], [10, 6, 4]]
+    with pytest.raises(SimcalError, match="no times"):
+        dataset(days).until(3)

@@ -7,6 +7,7 @@ import pytest
 import simcal
 from simcal import SimcalError
 from simcal.dataset.dataset import make_dataset
+from simcal.engines.binned.counts import Counts
 from simcal.engines.binned.moving import at_nearest
 
 
@@ -60,7 +61,7 @@ def test_days_grouped_by_week_are_not_taken_for_customers():
 def test_a_logs_flags_match_a_models(kind, no, yes):
     runs = pd.DataFrame({"x": 5, "y": np.array([0, 0, 0, 1], dtype=kind)})
     counts = count(runs, pd.DataFrame({"x": 5, "y": [yes, no, yes]}))
-    assert (counts.simulated.tolist(), counts.observed.tolist()) == ([[3, 1]], [[1, 2]])
+    assert (Counts.of(counts).simulated.tolist(), Counts.of(counts).observed.tolist()) == ([[3, 1]], [[1, 2]])
     assert counts.bins.event(outcome=yes).tolist() == counts.bins.event(outcome=True).tolist() == [0, 1]
 
 
@@ -81,7 +82,7 @@ def test_text_labels_stay_apart(scenarios):
     for runs, real in [(text, text), (text, scenarios), (scenarios, text)]:
         counts = count(runs, real, hold_out=["1.10"])
         assert counts.designs.frame["x"].tolist() == ["1.1", "2", "1.10"]
-        assert (counts.observed.sum(axis=1).tolist(), counts.held.value.tolist()) == ([2, 1, 0], [3, 4, 5])
+        assert (Counts.of(counts).observed.sum(axis=1).tolist(), counts.held.value.tolist()) == ([2, 1, 0], [3, 4, 5])
         assert counts.warnings == ()
     assert (counts.designs.find(2), counts.designs.select({"x": "1.10"})) == (1, [2])
     with pytest.raises(SimcalError, match=r"could be '1.1' or '1.10'"):

@@ -9,6 +9,7 @@ import pytest
 import simcal
 from simcal import SimcalError
 from simcal.dataset.dataset import make_dataset
+from simcal.engines.binned.counts import Counts
 
 CASES = Path(__file__).parent / "cases"
 
@@ -47,7 +48,7 @@ def test_steps_of_a_run_warn_until_the_last_is_taken(given):
     assert "reduce" in warning
     last = simcal.read(CASES / "02-steps-netlogo.csv", per="[run number]", reduce={"wait": "last"})
     counts = count(runs=last)
-    assert (counts.simulated.sum(), counts.warnings) == (9, ())
+    assert (Counts.of(counts).simulated.sum(), counts.warnings) == (9, ())
     assert counts.runs.value[:2].tolist() == [81.7, 78.1]
 
 
@@ -70,7 +71,7 @@ def test_several_metrics_warn_until_one_is_kept(given):
 
 def test_a_scenarios_mean_is_no_run(given):
     counts = count(runs=given("05-jaamsim.dat"))
-    assert (counts.simulated.sum(), counts.warnings) == (12, ())
+    assert (Counts.of(counts).simulated.sum(), counts.warnings) == (12, ())
     assert "3 rows were left out" in counts.notes[0]
 
 
@@ -115,12 +116,12 @@ def test_other_names_are_mapped():
     with pytest.raises(SimcalError, match="rename option"):
         count("10-other-names.csv")
     frame = simcal.read(CASES / "10-other-names.csv", rename={"Agents": "servers", "ASA (s)": "wait"})
-    assert count(frame).observed[1].tolist() == [1, 1]
+    assert Counts.of(count(frame)).observed[1].tolist() == [1, 1]
 
 
 def test_censored_values_go_to_their_bins(given):
     counts = count(given("11-censored.csv"))
-    assert counts.observed[1].tolist() == [2, 1]
+    assert Counts.of(counts).observed[1].tolist() == [2, 1]
     assert (counts.real.value.tolist(), counts.real.censored.tolist()) == ([42, 60, 5], [0, 1, -1])
 
 
@@ -140,7 +141,7 @@ def test_a_footer_is_left_out(given):
 def test_a_time_cell_names_the_same_design_as_its_text(given):
     counts = count(given("13-intervals.xlsx"), given("13-runs-intervals.csv"), design="start")
     assert counts.designs.frame["start"].tolist() == ["08:00", "08:30"]
-    assert counts.observed.tolist() == [[1, 0], [0, 1]]
+    assert Counts.of(counts).observed.tolist() == [[1, 0], [0, 1]]
 
 
 def test_messages_name_the_limits():

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from simcal.dataset.dataset import make_dataset
+from simcal.engines.binned.counts import Counts
 from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import to_number
 from simcal.reading.formats.encodings import read_text
@@ -50,7 +51,7 @@ SAME = {
 def test_forms_of_one_table(read, form):
     counts = read(SAME[form])
     assert counts.designs.frame.to_dict("list") == {"servers": [5, 6]}
-    assert counts.simulated.tolist() == counts.observed.tolist() == EXPECTED
+    assert Counts.of(counts).simulated.tolist() == Counts.of(counts).observed.tolist() == EXPECTED
     assert counts.bins.values == (0.5, 1.25, 2, 1234.5)
     assert not counts.warnings
     assert counts.rows["source"].tolist() == ["runs.csv"] * 2
@@ -96,22 +97,22 @@ def test_the_decimal_option_settles_a_doubt(read, decimal, value):
 
 
 def test_the_decimal_option_leaves_a_clear_file_alone(read):
-    assert read(CLEAN, decimal=",").simulated.tolist() == EXPECTED
-    assert read("servers,mean_wait\n5,1.234\n", decimal=",").simulated.tolist() == [[0, 1, 0, 0]]
+    assert Counts.of(read(CLEAN, decimal=",")).simulated.tolist() == EXPECTED
+    assert Counts.of(read("servers,mean_wait\n5,1.234\n", decimal=",")).simulated.tolist() == [[0, 1, 0, 0]]
 
 
 def test_a_tally_may_group_its_thousands(read):
-    assert read("servers;mean_wait;n\n5;0,5;1.200\n", count="n").simulated.tolist() == [[1200, 0, 0, 0]]
+    assert Counts.of(read("servers;mean_wait;n\n5;0,5;1.200\n", count="n")).simulated.tolist() == [[1200, 0, 0, 0]]
 
 
 def test_blank_responses_are_reported(read):
     counts = read(CLEAN + "5,6,\n6,6,N/A\n")
-    assert counts.simulated.tolist() == EXPECTED
+    assert Counts.of(counts).simulated.tolist() == EXPECTED
     assert "2 of 4 at servers = 6" in counts.warnings[0]
 
 
 def test_average_can_be_an_ordinary_label(read):
-    assert read("weather,servers,mean_wait\nbad,5,1\naverage,5,1\ngood,5,1\n").simulated.sum() == 3
+    assert Counts.of(read("weather,servers,mean_wait\nbad,5,1\naverage,5,1\ngood,5,1\n")).simulated.sum() == 3
 
 
 def test_western_labels_are_read_with_a_warning(read):

@@ -8,6 +8,7 @@ import pytest
 from openpyxl import Workbook
 
 from simcal.dataset.dataset import make_dataset
+from simcal.engines.binned.counts import Counts
 from simcal.errors import SimcalError
 
 RUNS = pd.DataFrame({"servers": [5, 6], "wait": [0.5, 1.5]})
@@ -40,7 +41,7 @@ def save(tmp_path):
 
 
 def observed(path, runs=RUNS, **options):
-    return make_dataset(runs, path, design="servers", response="wait", bins=[1], **options).observed.tolist()
+    return Counts.of(make_dataset(runs, path, design="servers", response="wait", bins=[1], **options)).observed.tolist()
 
 
 def test_an_untidy_sheet_after_a_cover(save):

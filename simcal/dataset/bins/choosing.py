@@ -25,7 +25,7 @@ def choose_bins(simulated: Responses, observed: Responses, thresholds: Sequence[
         has_numbers = False
     flags = has_numbers and not thresholds and _are_flags(simulated, observed)
     if first is None or (not flags and has_numbers and (key(first) not in TRUTH or thresholds)):
-        bins = make_bins(_settling(choose_cuts(*simulated.finite(), thresholds), simulated, observed))
+        bins = make_bins(_settling(choose_cuts(*simulated.finite, thresholds), simulated, observed))
         return bins, (
             f"No bins were given, so cut points for {name} were chosen from the simulated runs: "
             f"{listing(bins.cuts or (), most=MAX_BINS)}."
@@ -60,7 +60,7 @@ def choose_bins(simulated: Responses, observed: Responses, thresholds: Sequence[
 
 def _are_flags(simulated: Responses, observed: Responses) -> bool:
     """Whether the runs are all 0 or 1, and the observations say the same in words, such as Y and N."""
-    if not observed.measures.text.any() or not np.isin(simulated.finite()[0], (0, 1)).all():
+    if not observed.measures.text.any() or not np.isin(simulated.finite[0], (0, 1)).all():
         return False
     return observed.labels().keys() <= FLAGS.keys()
 
@@ -82,12 +82,12 @@ def _settling(cuts: list[float], *tables: Responses) -> list[float]:
     return sorted({key(cut): cut for cut in np.clip(cuts, least, greatest).tolist()}.values())
 
 
-def with_means(bins: Bins, *samples: tuple[np.ndarray, np.ndarray]) -> Bins:
-    """The bins, each standing for its mean in the first sample (ascending values, weights) that reaches it."""
+def with_means(bins: Bins, runs: Responses, real: Responses, used: np.ndarray) -> Bins:
+    """The bins, each standing for the mean of its runs, or if it has none, of the `used` observations in it."""
     if bins.cuts is None:
         return bins
     means = np.array(bins.values)
-    for values, weights in reversed(samples):
+    for values, weights in (real.finite_in(used), runs.finite):
         positions = np.repeat(
             np.arange(len(bins)), np.diff(np.searchsorted(values, bins.cuts), prepend=0, append=len(values))
         )

@@ -6,73 +6,76 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from simcal.dataset.designs import Designs
-from simcal.dataset.responses import MISSING
-from simcal.dataset.rows import Rows
+from simcal.dataset.rows import MISSING, Rows
+from simcal.dataset.tables import Roles
 from simcal.errors import SimcalError
 from simcal.reading.cells.dates import DATE_WORDS, holds_dates, moments, period
 from simcal.reading.cells.numbers import plain_numbers
-from simcal.reading.cells.spelling import listing, show
+from simcal.reading.cells.spelling import describe, show
 from simcal.reading.grouping import combine, date_columns, is_run_name
 from simcal.reading.headers import words
-from simcal.reading.table import RawTable, blank_cells, distinct_cells, is_text
+from simcal.reading.table import RawTable, blank_cells, distinct_cells
 
 ENOUGH = 20_000  # rows from the top
 LEAST_CORRELATION, LEAST_Z = 0.2, 3.1  # independent rows pass this z once in a thousand tables
 SORTED = 0.75  # the share of steps that go one way, in a table sorted by its response, perhaps block by block
-APART = 3  # the factor between typical values of different metrics
-_MOST_METRICS = 200
-_METRIC_WORDS = {"metric", "metrics", "statistic", "stat", "measure", "kpi", "indicator", "variable", "output"}
 _REDUCE = "the per and reduce options of simcal.read or a study file"
 
 Stamp = tuple[str, np.ndarray]  # a column's name, and a code for each row's day or run, or -1
 
 
-def dependence_warnings(
-    table: RawTable, rows: Rows, designs: Designs, used: Sequence[str], are_runs: bool
-) -> list[str]:
-    """At most one warning, for the likeliest cause. `used` are the columns that have a role."""
-    chosen = np.flatnonzero((np.asarray(rows.bin)[:ENOUGH] != MISSING) & (rows.weight[:ENOUGH] > 0))
-    if len(chosen) < 2:
-        return []
-    whole, table, rows = (table, rows), table.take(chosen), rows.take(chosen)
-    free = [name for name in table.columns if name not in (*designs.names, used[len(designs.names)])]
-    stamps, time = _stamps(table, free)
-    places = np.unique(rows.settings, axis=0, return_inverse=True)[1].ravel()
-    repeats = [(name, codes, row) for name, codes in stamps if (row := _repeat(codes, places)) is not None]
+class Sequencing:
+    """What the dates, the run numbers and the order of a table's rows say of their independence."""
 
-    for name in (name for name in free if name not in used):
-        if labels := _metrics(*whole, name, bool(repeats)):
-            return [
-                f"{table.name}: {name} seems to name several metrics ({listing(map(repr, labels), most=4)}), whose "
-                f"values were pooled. Keep one with the keep option of simcal.read or a study file: "
-                f"{{{name!r}: {labels[0]!r}}}."
-            ]
-    alone = rows.group is None or len(np.unique(rows.group)) == len(rows)  # as when group names a ticket's number
-    if alone and repeats:
-        name, _, row = repeats[0]
-        noun = "run" if is_run_name(name) else "day"
-        remedy = "day" if ":" in show(table.columns[name][row]) and noun == "day" else name
-        place = " (in a study file, under [model.runs])" * are_runs
-        return [
-            f"{table.name}: several rows of one design have the same {noun} in {name} ({show(table.columns[name][row])}"
-            f" at {designs.label(rows.design[row])}, for one). They were counted as independent, which makes the "
-            f"bounds too narrow if they are customers or steps of one {noun}. To ask about one customer, give "
-            f"group={remedy!r}{place}; to ask about one {noun}, make one row of each with {_REDUCE}."
-        ]
-    if rows.time is not None:  # the engine then allows for streaks
-        return []
-    if are_runs and (rows.group is not None or table.source == "DataFrame" or any(map(is_run_name, free))):
-        return []
-    if (correlation := _serial_correlation(rows, time and time[1])) is None:
-        return []
-    return [
-        f"{table.name}: successive {'rows' if rows.group is None else 'groups'}, in "
-        f"{f'the order of {time[0]}' if time else 'the order of the table'}, have similar values of "
-        f"{used[len(designs.names)]} (correlation {correlation:.2f}). They were counted as independent, which makes "
-        "the bounds too narrow. Give as group a period or a run that is longer than the streaks"
-        + (f", such as group={'month' if 'week' in used else 'week'!r}." if time else ".")
-    ]
+    def __init__(self, table: RawTable, rows: Rows, roles: Roles, are_runs: bool) -> None:
+        chosen = np.flatnonzero((np.asarray(rows.bin)[:ENOUGH] != MISSING) & (rows.weight[:ENOUGH] > 0))
+        self.table, self.rows, self.roles, self.are_runs = table.take(chosen), rows.take(chosen), roles, are_runs
+        self.free = [name for name in table.columns if name not in roles.required]
+        stamps, self.time = _stamps(self.table, self.free) if len(chosen) > 1 else ([], None)
+        places = np.unique(self.rows.settings, axis=0, return_inverse=True)[1].ravel()
+        self.repeats = [(name, row) for name, codes in stamps if (row := _repeat(codes, places)) is not None]
+
+    @property
+    def has_repeats(self) -> bool:
+        """Whether a design has several rows for one day or run."""
+        return bool(self.repeats)
+
+    def warnings(self) -> list[str]:
+        """At most one, for the likeliest cause."""
+        rows = self.rows
+        alone = rows.group is None or len(np.unique(rows.group)) == len(rows)  # as when group names a ticket's number
+        if alone and self.repeats:
+            return [self._ungrouped(*self.repeats[0])]
+        if len(rows) < 2 or rows.time is not None:  # with times, the engine allows for streaks
+            return []
+        whole_runs = rows.group is not None or self.table.source == "DataFrame" or any(map(is_run_name, self.free))
+        if self.are_runs and whole_runs:
+            return []
+        correlation = _serial_correlation(rows, None if self.time is None else self.time[1])
+        return [] if correlation is None else [self._streaks(correlation)]
+
+    def _ungrouped(self, name: str, row: int) -> str:
+        table, design = self.table, self.roles.design
+        cell, noun = show(table.columns[name][row]), "run" if is_run_name(name) else "day"
+        remedy = "day" if ":" in cell and noun == "day" else name
+        place = " (in a study file, under [model.runs])" if self.are_runs else ""
+        return (
+            f"{table.name}: several rows of one design have the same {noun} in {name} ({cell} at "
+            f"{describe(design, [table.columns[x][row] for x in design])}, for one). They were counted as independent, "
+            f"which makes the bounds too narrow if they are customers or steps of one {noun}. To ask about one "
+            f"customer, give group={remedy!r}{place}; to ask about one {noun}, make one row of each with {_REDUCE}."
+        )
+
+    def _streaks(self, correlation: float) -> str:
+        order, example = "the table", ""
+        if self.time is not None:
+            order, example = self.time[0], f", such as group={'month' if 'week' in self.roles.groups else 'week'!r}"
+        return (
+            f"{self.table.name}: successive {'rows' if self.rows.group is None else 'groups'}, in the order of "
+            f"{order}, have similar values of {self.roles.response} (correlation {correlation:.2f}). They were counted "
+            "as independent, which makes the bounds too narrow. Give as group a period or a run that is longer than "
+            f"the streaks{example}."
+        )
 
 
 def _stamps(table: RawTable, names: Sequence[str]) -> tuple[list[Stamp], Stamp | None]:
@@ -118,26 +121,6 @@ def _repeat(codes: np.ndarray, places: np.ndarray) -> int | None:
     again = pd.Series(combine(codes + 1, places)).duplicated().to_numpy() & (codes >= 0)
     return (
         int(np.argmax((codes == codes[again.argmax()]) & (places == places[again.argmax()]))) if again.any() else None
-    )
-
-
-def _metrics(table: RawTable, rows: Rows, name: str, repeats: bool) -> list[str]:
-    """The labels of a column that names several metrics: by its own name, or by coming equally often and far apart."""
-    named = bool(_METRIC_WORDS & set(words(name)))
-    if not is_text(table.columns[name]) or not (named or repeats):
-        return []
-    if not named:
-        table, rows = table.take(slice(ENOUGH)), rows.take(np.arange(min(len(rows), ENOUGH)))
-    codes, cells = distinct_cells(table.columns[name])
-    if not 1 < len(cells) <= _MOST_METRICS or not all(isinstance(c, str) and c.strip()[:1].isalpha() for c in cells):
-        return []
-    if named:
-        return [show(cell) for cell in cells]
-    ranges = pd.Series(abs(rows.value)).groupby(codes).agg(["min", "median", "max", "size"]).sort_values("median")
-    low, high = ranges.iloc[0], ranges.iloc[-1]
-    even = np.ptp(ranges["size"]) <= (len(codes) == ENOUGH) and low["size"] > 1
-    return (
-        [show(c) for c in cells] if even and low["max"] < high["min"] and high["median"] > APART * low["median"] else []
     )
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from simcal.arrays import Array
-from simcal.dataset.dataset import Dataset
+from simcal.engines.binned.counts import Counts
 from simcal.engines.binned.fit import Fit, cell_name
 from simcal.engines.binned.solver.solve import unreached
 from simcal.reading.cells.spelling import listing
@@ -26,9 +26,9 @@ def agreement(fit: Fit) -> float:
     return chdtrc(degrees, max(fit.solved.misfit[0], 0.0)) if degrees else 1.0
 
 
-def remedy(counts: Dataset, otherwise: str) -> str:
+def remedy(counts: Counts, otherwise: str) -> str:
     """Doing without bins comes first, where the response is a number and its rows are at hand."""
-    if counts.cell_means is None:
+    if not counts.dataset.numeric:
         return f"{otherwise[0].upper()}{otherwise[1:]}."
     return f"Leave out the bins and any binned prior, to bound {counts.response} itself. Otherwise, {otherwise}."
 
@@ -65,5 +65,5 @@ def conflicts(fit: Fit) -> Iterator[str]:
         )
 
 
-def _cells(counts: Dataset, chosen: Array) -> str:
+def _cells(counts: Counts, chosen: Array) -> str:
     return listing((cell_name(counts, j, i) for j, i in np.argwhere(chosen)), "; ", 4)

@@ -1,6 +1,7 @@
 """The binned engine: the optimiser's bounds or, once sampled, those of NUTS."""
 
 from dataclasses import replace
+from functools import cached_property
 
 from simcal.arguments import random_seed, whole
 from simcal.arrays import Array
@@ -11,7 +12,7 @@ from simcal.engines.binned.solver.sampling import Sampler
 from simcal.engines.binned.solver.solve import unreached
 from simcal.engines.binned.validation import prediction_tests
 from simcal.engines.cautions import Caution, Cautions
-from simcal.engines.interface import Engine, Estimator, Prior
+from simcal.engines.interface import Engine, Estimator, Prior, digest
 from simcal.engines.quantity import Measure, Quantity
 from simcal.errors import ConflictWarning, Doubt, FitWarning
 
@@ -22,12 +23,19 @@ class BinnedEngine(Engine):
     refit_method = "optimisation"
 
     def __init__(self, prior: Prior, fit: Fit) -> None:
-        super().__init__(fit.tallied, prior, fit.problem.exact)
+        super().__init__(fit.tallied.dataset, prior, fit.problem.exact)
         self.fit, self.method = fit, "optimisation" if fit.draws is None else "sampling"
-        self.notes = (fit.counts.bins_note,) if fit.counts.bins_note else ()
+        self.notes = (self.counts.bins_note,) if self.counts.bins_note else ()
         if draws := fit.draws:
             self.diagnostics = {"effective_sample_size": draws.effective_size, "r_hat": draws.r_hat}
             self.diagnostics["divergences"] = draws.divergences
+
+    @cached_property
+    def identity(self) -> str:
+        """From the counts. Saved tables carry it, so the recipe must not change."""
+        counts, settings = self.fit.tallied, self.prior.settings().values()
+        tables = counts.simulated, counts.observed, counts.held_out, counts.cell_means
+        return digest(counts.response, counts.designs.keys, counts.bins, *tables, self.prior, *settings, self.exact)
 
     def estimator(self, quantity: Quantity) -> Estimator:
         return (Quantile if quantity.measure is Measure.QUANTILE else Expectation)(self, self.fit, quantity)
@@ -36,7 +44,7 @@ class BinnedEngine(Engine):
         return prediction_tests(self.fit, rows)
 
     def cautions(self) -> list[Cautions]:
-        beyond = unreached(self.counts.simulated, self.counts.observed).sum(axis=1)
+        beyond = unreached(self.fit.tallied.simulated, self.fit.tallied.observed).sum(axis=1)
         return [(Caution.UNREACHED,) if far else marks for marks, far in zip(super().cautions(), beyond, strict=True)]
 
     def own_doubts(self) -> list[Doubt]:

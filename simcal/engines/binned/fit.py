@@ -8,7 +8,7 @@ import numpy as np
 
 from simcal.arguments import fraction
 from simcal.arrays import Array, parts
-from simcal.dataset.dataset import Dataset
+from simcal.engines.binned.counts import Counts
 from simcal.engines.binned.grouping import effective_counts
 from simcal.engines.binned.solver.precision import Layout
 from simcal.engines.binned.solver.problem import Formulation, Problem
@@ -23,7 +23,7 @@ UNVERIFIED = (
 _MOST_WEIGHTS = 4_000_000  # numbers held at a time
 
 
-def problem_for(counts: Dataset, prior: Formulation, exact: bool) -> Problem:
+def problem_for(counts: Counts, prior: Formulation, exact: bool) -> Problem:
     designs, bins = counts.designs, counts.bins
     return Problem(Layout(designs.coordinates, designs.categorical, len(bins), bins.ordered), prior, exact)
 
@@ -38,7 +38,7 @@ def refuse_unreached(simulated: Array, observed: Array, name: Callable[..., str]
         )
 
 
-def cell_name(counts: Dataset, design: int, outcome: int) -> str:
+def cell_name(counts: Counts, design: int, outcome: int) -> str:
     return f"the bin {counts.bins.labels[outcome]!r} at {counts.designs.label(design)}"
 
 
@@ -46,14 +46,14 @@ def cell_name(counts: Dataset, design: int, outcome: int) -> str:
 class Fit:
     """`draws`, if there are any, answer in place of the optimiser. Bounds are (estimate, lower, upper) by row."""
 
-    tallied: Dataset  # as they were read
-    counts: Dataset  # as they are fitted, with grouped rows counting for less
+    tallied: Counts  # as they were read
+    counts: Counts  # as they are fitted, with grouped rows counting for less
     problem: Problem
     solved: Solved
     draws: Draws | None = None
 
     @classmethod
-    def solve(cls, tallied: Dataset, prior: Formulation, exact: bool) -> "Fit":
+    def solve(cls, tallied: Counts, prior: Formulation, exact: bool) -> "Fit":
         counts, problem = effective_counts(tallied), problem_for(tallied, prior, exact)
         if exact:
             refuse_unreached(counts.simulated, counts.observed, lambda j, i: cell_name(counts, j, i))

@@ -6,7 +6,7 @@ import numpy as np
 
 from simcal.arguments import whole
 from simcal.arrays import Array
-from simcal.dataset.dataset import Dataset
+from simcal.engines.binned.counts import Counts
 from simcal.engines.binned.fit import UNVERIFIED, Fit
 from simcal.engines.binned.grouping import worth
 from simcal.engines.binned.solver.classical import classical_interval
@@ -37,8 +37,9 @@ def future_bounds(
         raise SolverError(f"A draw from the posterior {UNVERIFIED}")
     p, q = (cells / cells.sum(axis=2, keepdims=True) for cells in (p, q))
     simulated, observed = (np.tile(table, (len(options), draws, 1, 1)) for table in (counts.simulated, counts.observed))
+    one_run, one_observation = worth(counts.dataset.runs, counts.simulated), worth(counts.dataset.real, counts.observed)
     for i, option in enumerate(options):
-        each = worth(counts.runs, counts.simulated) if option.design is None else worth(counts.real, counts.observed)
+        each = one_run if option.design is None else one_observation
         amount = _UNLIMITED if np.isinf(option.amount) else max(round(option.amount * each), 1)
         if option.design is not None:
             observed[i, :, option.design] += rng.multinomial(amount, p[:, option.design])
@@ -54,7 +55,7 @@ def future_bounds(
 class BinnedTrials(Trials):
     """The pools' frequencies are taken as the two distributions, and each trial draws both tables of counts."""
 
-    def __init__(self, problem: Problem, pools: Dataset, quantity: Quantity) -> None:
+    def __init__(self, problem: Problem, pools: Counts, quantity: Quantity) -> None:
         if quantity.measure is Measure.QUANTILE:
             raise SimcalError("With bins, a quantile's bounds are cut points or infinite, so they cannot be scored.")
         self.problem, self.values = problem, bin_values(pools, quantity)

@@ -19,31 +19,32 @@ from simcal.reading.cells.spelling import describe
 _FURTHEST = 2.5  # standard deviations. A value further out moves as one there does, since the runs say little of it
 
 
-def at_nearest(counts: Dataset) -> Dataset:
+def at_nearest(dataset: Dataset) -> Dataset:
     """With each observation at the nearest design. One that does not lie between designs is refused."""
-    if counts.real is None or counts.held is None:
-        return counts
-    both = Rows.joined([counts.real, counts.held])
+    if dataset.real is None or dataset.held is None:
+        return dataset
+    both = Rows.joined([dataset.real, dataset.held])
     if not len(off := both.take(both.design < 0)):
-        return counts
-    _refuse_outside(off, counts)
-    real, held = (replace(rows, design=counts.designs.nearest(rows.settings)) for rows in (counts.real, counts.held))
-    return replace(counts, real=real, held=held)
+        return dataset
+    _refuse_outside(off, dataset)
+    real, held = (replace(rows, design=dataset.designs.nearest(rows.settings)) for rows in (dataset.real, dataset.held))
+    return replace(dataset, real=real, held=held)
 
 
-def _refuse_outside(rows: Rows, counts: Dataset) -> None:
-    designs, inside = counts.designs, np.zeros(len(rows), dtype=bool)
+def _refuse_outside(rows: Rows, dataset: Dataset) -> None:
+    designs, inside = dataset.designs, np.zeros(len(rows), dtype=bool)
     for own in _by_labels(designs):
         grid = designs.coordinates[own]
         inside |= ((rows.settings >= grid.min(axis=0)) & (rows.settings <= grid.max(axis=0))).all(axis=1)
     if inside.all():
         return
-    assert counts.origin is not None
+    assert dataset.origin is not None
     outside = rows.take(~inside)
     first, settings = outside.row.argmin(), len(np.unique(outside.settings, axis=0))
-    values = [designs.values(name, outside.settings[[first], v])[0] for v, name in enumerate(designs.names)]
+    table = dataset.origin.observed
+    values = [table.columns[name][outside.row[first]] for name in designs.names]
     others = f" There are {settings:,} such settings, in {len(outside):,} rows." if settings > 1 else ""
-    raise counts.origin.table.error(
+    raise table.error(
         outside.row[first],
         f"there is an observation at {describe(designs.names, values)}, which was not simulated and does not lie "
         f"between designs that were. Simulate that design too, or mend or remove its rows.{others} "
@@ -57,44 +58,38 @@ def _by_labels(designs: Designs) -> list[Array]:
     return [(labels == own).all(axis=1) for own in np.unique(labels, axis=0)]
 
 
-def on_the_grid(counts: Dataset) -> Dataset:
+def on_the_grid(dataset: Dataset) -> Dataset:
     """Each observation moves by the change that the simulator predicts between its settings and the design's."""
-    if counts.real is None or counts.held is None:
-        return counts
-    if not (number := sum(rows.weight[rows.design < 0].sum() for rows in (counts.real, counts.held))):
-        return counts
-    counts = at_nearest(counts)
-    assert counts.real is not None and counts.held is not None
-    cuts = counts.bins.cuts
+    if dataset.real is None or dataset.held is None:
+        return dataset
+    if not (number := sum(rows.weight[rows.design < 0].sum() for rows in (dataset.real, dataset.held))):
+        return dataset
+    dataset = at_nearest(dataset)
+    assert dataset.real is not None and dataset.held is not None
+    cuts = dataset.bins.cuts
     between = f"{number:,} observations have settings between the simulated levels."
-    if cuts is None or counts.cell_means is None:
+    if cuts is None:
         doubt = (
             f"{between} A label cannot be adjusted for that, so each was counted at the nearest design, and the bounds "
             "do not allow for the difference. Simulate levels close to the real ones."
         )
-        return replace(counts, warnings=(*counts.warnings, doubt))
-    scale, moments = _simulated_moments(counts)
-    real, held = (_moved(rows, moments, counts.designs, scale, cuts) for rows in (counts.real, counts.held))
-    observed, held_out = (_by_cell(rows, rows.weight, counts) for rows in (real, held))
-    both = Rows.joined([real, held])
-    exact = both.take(np.isfinite(both.value) & (True if both.censored is None else both.censored == 0))
-    sums, totals = (_by_cell(exact, x, counts) for x in (exact.weight * exact.value, exact.weight))
-    means = np.stack([counts.cell_means[0], sums / np.where(totals > 0, totals, np.nan)])
+        return replace(dataset, warnings=(*dataset.warnings, doubt))
+    scale, moments = _simulated_moments(dataset)
+    real, held = (_moved(rows, moments, dataset.designs, scale, cuts) for rows in (dataset.real, dataset.held))
     note = (
-        f"{between} Each was counted at the nearest design, with its {counts.response} changed by as much as the "
+        f"{between} Each was counted at the nearest design, with its {dataset.response} changed by as much as the "
         "simulator's changes between the two settings."
     )
-    counts = replace(counts, real=real, held=held, observed=observed, held_out=held_out, cell_means=means)
-    return replace(counts, notes=(*counts.notes, note))
+    return replace(dataset, real=real, held=held, notes=(*dataset.notes, note))
 
 
-def _simulated_moments(counts: Dataset) -> tuple[Scale, Array]:
+def _simulated_moments(dataset: Dataset) -> tuple[Scale, Array]:
     """The latent scale, and on it the mean and the standard deviation of the runs at each design."""
-    tables = _finite([rows for rows in (counts.runs, counts.real, counts.held) if rows is not None])
-    runs, real, held = ([Sample.of(part) for part in split(rows, len(counts.designs))] for rows in tables)
+    tables = _finite([rows for rows in (dataset.runs, dataset.real, dataset.held) if rows is not None])
+    runs, real, held = ([Sample.of(part) for part in split(rows, len(dataset.designs))] for rows in tables)
     # Held-out rows have no say in the lattice or the limits, unless they lie outside them.
     ends = [sample.values[[0, -1]] for sample in (*runs, *real, *held) if len(sample.values)]
-    scale = choose_scale([sample.exact() for sample in (*runs, *real)], np.min(ends), np.max(ends), counts.limits)
+    scale = choose_scale([sample.exact() for sample in (*runs, *real)], np.min(ends), np.max(ends), dataset.limits)
     latents = [Latent(sample, scale) for sample in runs]
     typical = float(np.mean([latent.deviation for latent in latents]))
     slope = typical if typical > 1e-13 else 0.5  # latent values are of order 1, so anything less is rounding
@@ -103,7 +98,7 @@ def _simulated_moments(counts: Dataset) -> tuple[Scale, Array]:
 
 
 def _finite(tables: list[Rows]) -> list[Rows]:
-    """An infinite response counts as censored, past the most extreme of the finite ones."""
+    """An infinite response dataset as censored, past the most extreme of the finite ones."""
     if all(np.isfinite(rows.value).all() for rows in tables):
         return tables
     values = np.concatenate([rows.value[np.isfinite(rows.value)] for rows in tables])
@@ -152,10 +147,3 @@ def _moved(rows: Rows, moments: Array, designs: Designs, scale: Scale, cuts: tup
     settled = ~off if rows.censored is None else ~off | (rows.censored != 0)
     bins = np.where(settled, rows.bin, np.searchsorted(cuts, values, side="right"))
     return replace(rows, value=values, unmoved=rows.value, bin=bins)
-
-
-def _by_cell(rows: Rows, amounts: Array, counts: Dataset) -> Array:
-    """Totals by design and bin."""
-    table = np.zeros(counts.simulated.shape, dtype=amounts.dtype)
-    np.add.at(table.reshape(-1), rows.design * len(counts.bins) + rows.bin, amounts)
-    return table

@@ -13,10 +13,10 @@ from simcal.arguments import flag, numbers
 from simcal.arrays import Array
 from simcal.dataset.dataset import Dataset
 from simcal.dataset.designs import Designs
+from simcal.engines.binned.counts import Counts
 from simcal.engines.binned.engine import BinnedEngine
 from simcal.engines.binned.fit import Fit, problem_for
 from simcal.engines.binned.forecasts import BinnedTrials
-from simcal.engines.binned.moving import on_the_grid
 from simcal.engines.binned.solver.log_ratio import LogRatioPosterior
 from simcal.engines.binned.solver.precision import Layout, Precision, inverse_correlation
 from simcal.engines.binned.solver.problem import Formulation, Problem
@@ -64,10 +64,11 @@ class BinnedPrior(Prior, Formulation):
             object.__setattr__(self, name, float(array) if array.ndim == 0 else array)
 
     def fit(self, counts: Dataset, exact: bool) -> BinnedEngine:
-        return BinnedEngine(self, Fit.solve(on_the_grid(counts), self, flag("exact_simulation", exact)))
+        return BinnedEngine(self, Fit.solve(Counts.of(counts), self, flag("exact_simulation", exact)))
 
     def trials(self, pools: Dataset, quantity: Quantity, exact: bool) -> BinnedTrials:
-        return BinnedTrials(problem_for(pools, self, flag("exact_simulation", exact)), pools, quantity)
+        counts = Counts.of(pools)
+        return BinnedTrials(problem_for(counts, self, flag("exact_simulation", exact)), counts, quantity)
 
     def variants(self, layout: Layout) -> list[tuple[str, "BinnedPrior"]]:
         other = self._other(layout)

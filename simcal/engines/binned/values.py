@@ -11,7 +11,7 @@ import pandas as pd
 from simcal.arguments import numbers
 from simcal.arrays import Array
 from simcal.dataset.bins.bins import Bins
-from simcal.dataset.dataset import Dataset
+from simcal.engines.binned.counts import Counts
 from simcal.engines.quantity import Quantity, tabulate
 from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import listing
@@ -32,7 +32,7 @@ class Values:
         return weights
 
 
-def bin_values(counts: Dataset, quantity: Quantity) -> Values:
+def bin_values(counts: Counts, quantity: Quantity) -> Values:
     """For a probability or a mean."""
     bins, shape = counts.bins, counts.simulated.shape
     if quantity.measure.is_probability:

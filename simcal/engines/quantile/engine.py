@@ -166,7 +166,7 @@ class UnbinnedEstimator(Estimator):
     def beside(self, scope: Scope, bounds: Array) -> dict[str, Any]:
         columns: dict[str, Any] = {}
         for name, table in self.engine.setting.samples.items():
-            if name == "held_out" and (scope.baseline is not None or not self.engine.counts.held_out.any()):
+            if name == "held_out" and (scope.baseline is not None or not self.engine.counts.totals.held_out.any()):
                 continue
             found = np.array([alone(table[j], self.statistic, j, scope.level_for_each) for j in scope.rows]).T
             if (base := scope.baseline) is not None:

@@ -33,6 +33,7 @@ def from_frame(frame: pd.DataFrame, role: str, request: Request, name: str | Non
         return {own: value for column, value in said.items() if (own := table.find(column))}
 
     table.gaps = by_own_name(attrs.get("_gaps", {}))
+    table.uncertain = tuple(by_own_name(dict.fromkeys(attrs.get("uncertain", ()))))
     table.units = by_own_name(reading.get("units", {}))
     table.doubts = by_own_name(reading.get("doubts", {}))
     table.formats |= {own: "text" for column in reading.get("text", ()) if (own := table.find(column))}

@@ -34,24 +34,24 @@ def designs_of(counts: Dataset, names: Names) -> Result:
 
 def data_used(counts: Dataset, names: Names) -> list[str]:
     """How many runs and observations there are, where, and in how many groups."""
-    runs = so_many(counts.simulated.sum(), "simulated run")
+    runs = so_many(counts.totals.simulated.sum(), "simulated run")
     if counts.runs is not None and counts.runs.group is not None:
         groups = len(np.unique(counts.runs.group.astype(np.int64) * len(counts.designs) + counts.runs.design))
-        runs = f"{so_many(counts.simulated.sum(), 'simulated row')} from {so_many(groups, 'run')}"
+        runs = f"{so_many(counts.totals.simulated.sum(), 'simulated row')} from {so_many(groups, 'run')}"
     runs += f" at {so_many(len(counts.designs), 'design')}"
-    seen, real, noun = counts.observed.any(axis=1), counts.real, names.observation
+    seen, real, noun = counts.totals.observed > 0, counts.real, names.observation
     if not seen.any():
         return [f"There are {runs}, and no real {plural(noun)} were used."]
     where = places(designs_of(counts, names), seen)
     moved = _moved(counts)
     where = f"{'at or near the designs ' * bool(moved)}with {where}" if where != "every design" else "over all designs"
-    said = [f"There are {runs}, and {so_many(counts.observed.sum(), noun)} of the real system {where}.", *moved]
+    said = [f"There are {runs}, and {so_many(counts.totals.observed.sum(), noun)} of the real system {where}.", *moved]
     if real is not None and real.group is not None:
         said.append(
             f"The {plural(noun)} come in {so_many(len(np.unique(real.group)), names.group)}, and the bounds allow "
             f"for those of one {singular(names.group)} being alike."
         )
-    if held := counts.held_out.sum():
+    if held := counts.totals.held_out.sum():
         said.append(f"Another {so_many(held, noun)} {'was' if held == 1 else 'were'} held out as a check.")
     return said
 
@@ -75,11 +75,11 @@ def all_data_used(counts: Sequence[Dataset], names: Names) -> list[str]:
 
 def caveat(counts: Sequence[Dataset], names: Names) -> str | None:
     """What is said once about the designs without observations."""
-    unseen = np.any([~x.observed.any(axis=1) for x in counts if len(x.designs) == len(counts[0].designs)], axis=0)
-    if not unseen.any() or not any(x.observed.any() for x in counts):
+    unseen = np.any([x.totals.observed == 0 for x in counts if len(x.designs) == len(counts[0].designs)], axis=0)
+    if not unseen.any() or not any(x.totals.observed.any() for x in counts):
         return None
     return (
-        f"No observations{' of some response' * (len({x.observed.any(axis=1).tobytes() for x in counts}) > 1)} were "
+        f"No observations{' of some response' * (len({(x.totals.observed > 0).tobytes() for x in counts}) > 1)} were "
         f"used with {places(designs_of(counts[0], names), unseen)}. The bounds there rest on the prior, which assumes "
         "that the simulator's error changes gradually between designs. No method can promise coverage without data."
     )
