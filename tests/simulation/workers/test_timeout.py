@@ -26,6 +26,20 @@ def test_no_run_is_made_in_the_calling_process(tmp_path):
         os.kill(checker, 0)
 
 
+def test_the_runs_that_check_a_store_or_an_error_are_not_made_in_the_calling_process_either(tmp_path):
+    caller = os.getpid()
+
+    def model(a, seed):
+        if os.getpid() == caller:
+            pytest.fail("This run could not have been stopped.")
+        return seed / a
+
+    for reused in (0, 5):
+        with pytest.warns(simcal.ModelWarning, match="5 of 10 runs failed"):
+            runs = simcal.simulate(model, {"a": [0, 1]}, 5, store=tmp_path, **OPTIONS | {"timeout": 60})
+        assert runs.attrs["reused"] == reused
+
+
 def never_gives_up():
     while True:
         with suppress(BaseException):
