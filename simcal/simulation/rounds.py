@@ -26,15 +26,26 @@ from simcal.simulation.workers.running import Runner
 
 
 class Simulation:
-    """The runs of one model and root seed. Its rounds share the model's checks, the workers, the store and the bar.
+    """The runs of one model and root seed, asked for in rounds::
 
-        with Simulation(Call(model), seed=1, store=folder, expected_runs=4000) as simulation:
+        call = Call(model, parameters, response, show_output, on_error)
+        with Simulation(call, seed=1, store=folder, expected_runs=4000) as simulation:
             simulation.run(many_designs, 2)
-            simulation.run(promising(simulation.frame()), 50)
+            simulation.plan(doubtful(simulation.frame()), 10)
+            simulation.run(promising(simulation.frame()), 50)  # Makes the planned runs too.
         runs = simulation.finish()
 
-    The options are those of `simulate`. The bar counts toward `expected_runs`, and `note` hears why saved runs are
-    not reused.
+    A count of replications is a design's total, so asking for 50 where there are 2 makes replications 2 to 49. Each
+    run is the one that `simulate` gives for that design and index, however the rounds are cut and wherever it runs.
+    `len(simulation.table)` is the number of runs asked for so far. The few that are repeated as checks are extra.
+
+    The rounds share the workers and their copy of the model, the check that the model repeats, the store and one
+    progress bar. To use Dask, make the simulation inside the block that chooses it. If a later round finds that the
+    store was stale or that workers differ, it warns and makes the affected runs of earlier rounds again, so read
+    `frame` afresh after each round.
+
+    The options are those of `simulate`, and two more. `expected_runs` is about how many runs all the rounds will
+    make: the bar counts toward it, and it lets short rounds start workers. `note` hears why saved runs are not reused.
     """
 
     def __init__(
@@ -59,7 +70,7 @@ class Simulation:
             raise SimcalError(f"store must be the path of a folder, or None, not {store!r}.")
         self.call = call
         self.table = RunTable(_whole("seed", seed, 0), read_uncertain(uncertain))
-        self._runner = Runner(call, self.table, workers(n_jobs), timeout, flag("recheck", recheck))
+        self._runner = Runner(call, self.table, workers(n_jobs), timeout, flag("recheck", recheck), expected_runs)
         self._store_folder, self._note = store, note
         self._progress, self._expected_runs = progress, expected_runs
         self._filler: Filler | None = None  # Made in the first round, since it needs the names of the variables.
@@ -99,7 +110,7 @@ class Simulation:
                     self._runner.retreat(difference)
 
     def frame(self) -> pd.DataFrame:
-        """The runs of all rounds so far, in the form that `simulate` gives."""
+        """The runs made so far, in the form that `simulate` gives. Designs are in the order first asked for."""
         assert self._filler
         table, frame = self.table, self.table.frame()
         frame.attrs.update(seed=table.root_seed, warnings=list(self._warnings), reused=len(self._filler.reused))
@@ -115,7 +126,7 @@ class Simulation:
         return frame
 
     def finish(self) -> pd.DataFrame:
-        """Warn of what is doubtful in all the rounds together, and give their runs."""
+        """Warn of what is doubtful in all the rounds together, and give their runs. Call it once, at the end."""
         assert self._filler
         saved, complaint = self._filler.saved, self._runner.complaint
         if complaint:
@@ -129,15 +140,15 @@ class Simulation:
         return self.frame()
 
     def _start(self) -> Filler:
-        saved = None if self._store_folder is None else self._open_store()
+        saved = None if self._store_folder is None else self._open_store(self._store_folder)
         show = self._open.enter_context(progress_bar(self._progress, self._total()))
         return Filler(self._runner, saved, self._doubt, self._note, lambda: show(self.table.done, self._total()))
 
     def _total(self) -> int:
         return max(len(self.table), self._expected_runs)
 
-    def _open_store(self) -> SavedRuns:
-        store = Store(self._store_folder, self.table.root_seed)
+    def _open_store(self, folder: str | os.PathLike[str]) -> SavedRuns:
+        store = Store(folder, self.table.root_seed)
         # Some values stand for the distributions, and for the way in which this SciPy draws from them.
         drawn = sorted((name, column.tobytes()) for name, column in draw(self.table.uncertain, 0, {}, 256).items())
         model = self._open.enter_context(fingerprinted(self.call, drawn))

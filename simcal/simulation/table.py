@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from simcal.errors import SimcalError
@@ -124,12 +123,13 @@ class RunTable:
         return any(type(value) is list for responses in self.responses if responses for value in responses.values())
 
     def frame(self) -> pd.DataFrame:
-        """The runs, design after design.
+        """The runs that have been made, design after design.
 
         A run that returned arrays has a row for each value of its longest, and one row if all are empty. Its other
         responses are padded with NaN and not repeated, so that no value counts twice.
         """
-        order = np.argsort(self.design_of, kind="stable")
+        made = [row for row, responses in enumerate(self.responses) if responses is not None]
+        order = sorted(made, key=self.design_of.__getitem__)
         inputs = pd.DataFrame(self.designs).iloc[self.design_of].reset_index(drop=True)
         for name, column in {"replication": self._replications, "seed": self._seeds, **self._parameters}.items():
             inputs[name] = column

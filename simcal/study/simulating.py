@@ -40,15 +40,21 @@ def prepare_simulation(
     designs, recheck = read_designs(study.designs), resources.recheck and settings.recheck
     # The true system of a coverage study has parameters of its own.
     uncertain = distributions(settings.uncertain or {}) if place == "[model]" else None
-    options: dict[str, Any] = {"n_jobs": resources.jobs, "timeout": settings.timeout, "recheck": recheck}
-    options["uncertain"] = uncertain
+    options: dict[str, Any] = {
+        "uncertain": uncertain,
+        "n_jobs": resources.jobs,
+        "timeout": settings.timeout,
+        "recheck": recheck,
+    }
 
     def start_in(folder: Path) -> tuple[Call, Failure | None]:
         model = source.load(name, folder)
-        call = Call(model, parameters, None, False, settings.on_error, folder, study.responses)
+        call = Call(model, parameters, on_error=settings.on_error, folder=folder, wanted=study.responses)
         with Simulation(call, seed=settings.seed, **options) as trial:
             trial.plan(designs, _TRIES)
-            return call, _try(trial, name, list(study.responses)) if recheck or len(folders) > 1 else None
+            needs_trying = recheck or len(folders) > 1
+            failure = _try(trial, name, list(study.responses)) if needs_trying else None
+        return call, failure
 
     with at(source.file, place):
         folders = source.folders(name)
@@ -99,9 +105,8 @@ def _try(trial: Simulation, name: str, wanted: list[str]) -> Failure | None:
             if isinstance(outcome, Failure):
                 return outcome
             returned |= dict.fromkeys(outcome)
-            absent = [
-                response for response in wanted if comparable_name(response) not in map(comparable_name, returned)
-            ]
+            given = set(map(comparable_name, returned))
+            absent = [response for response in wanted if comparable_name(response) not in given]
             if not absent:
                 return None
     count = len(trial.table)

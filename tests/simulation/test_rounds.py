@@ -1,8 +1,10 @@
 """A simulation in rounds gives the runs that `simulate` gives, and does nothing twice."""
 
 import os
+import time
 from pathlib import Path
 
+import joblib
 import pandas as pd
 import pytest
 
@@ -41,6 +43,41 @@ def at_once():
 @pytest.mark.parametrize("n_jobs", [1, 2])
 def test_rounds_give_the_runs_of_one_call(n_jobs):
     pd.testing.assert_frame_equal(in_rounds(n_jobs=n_jobs)[0], at_once())
+
+
+def test_planned_runs_are_made_with_the_next_round_and_not_shown_before():
+    with Simulation(Call(model), uncertain=UNCERTAIN, n_jobs=1) as simulation:
+        simulation.run({"a": [1, 2, 3]}, 2)
+        simulation.plan({"a": 4}, 5)
+        assert simulation.frame().a.tolist() == [1, 1, 2, 2, 3, 3]
+        simulation.run({"a": [3, 1]}, 9)
+    pd.testing.assert_frame_equal(simulation.finish(), at_once())
+
+
+def test_workers_and_their_copy_of_the_model_last_from_round_to_round():
+    started = []
+
+    def counting(a):
+        if not started:
+            started.append(True)
+            with Path(f"process-{os.getpid()}").open("a") as starts:
+                starts.write("x")
+        return a
+
+    with Simulation(Call(counting), n_jobs=2) as simulation:
+        for a in range(6):
+            simulation.run({"a": a}, 10)
+    starts = [file.read_text() for file in Path().glob("process-*")]
+    assert starts in (["x"] * 2, ["x"] * 3)  # This process, which checks, and one worker or both.
+
+
+@pytest.mark.parametrize(("expected_runs", "uses_workers"), [(0, False), (10_000, True)])
+def test_a_short_round_starts_workers_only_if_many_runs_are_to_follow(monkeypatch, expected_runs, uses_workers):
+    monkeypatch.setattr(joblib, "effective_n_jobs", lambda n_jobs: 2)
+    call = Call(lambda a: time.sleep(0.02) or {"pid": os.getpid()})
+    with Simulation(call, expected_runs=expected_runs) as simulation:
+        simulation.run({"a": 1}, 8)
+    assert (simulation.frame().pid != os.getpid()).any() == uses_workers
 
 
 def test_only_one_run_is_repeated_and_one_bar_is_drawn(capsys):

@@ -92,7 +92,7 @@ class Store:
     def load(self, key: str, wanted: Iterable[tuple[Design, Mapping[int, int]]]) -> dict[int, RunResponses]:
         """The saved runs among those wanted, by their rows. Each design comes with the row for each replication."""
         query = f"SELECT replication, responses FROM runs {_WHERE} BETWEEN ? AND ? ORDER BY replication"
-        found = {}
+        found: dict[int, RunResponses] = {}
         with self._transaction() as database:
             for design, rows in wanted:
                 saved = database.execute(query, (*self._place(key, design, min(rows)), max(rows)))

@@ -21,8 +21,11 @@ _TRIALS = 10  # Pairs of runs that may be tried in search of one that does not f
 class Runner:
     """Runs rows of the table. `observe` is told the files that any run opened, and whether it ran here."""
 
-    def __init__(self, call: Call, table: RunTable, n_jobs: int, timeout: float | None, recheck: bool) -> None:
+    def __init__(
+        self, call: Call, table: RunTable, n_jobs: int, timeout: float | None, recheck: bool, expected_runs: int
+    ) -> None:
         self.call, self.table, self.recheck = call, table, recheck
+        self.expected_runs = expected_runs  # In all rounds, those not yet asked for included.
         self.observe: Callable[[Files, bool], None] = lambda files, here: None
         self.workers = Workers(n_jobs, timeout)
         self.auditor = Auditor(call, table, self.workers, recheck, lambda chunk: self._take_in(chunk, here=True))
@@ -38,7 +41,7 @@ class Runner:
         while left:
             if self._trials_left:
                 yield self._trial(left)
-            elif self._only_in_workers or (self.workers.count > 1 and self._pace * len(left) > WORTH_WORKERS):
+            elif self._only_in_workers or self._is_worth_workers(len(left)):
                 yield from self._in_workers(lambda: self._take(left, self._chunk_size(len(left))), left)
             else:
                 chunk = self._here(left, CHUNK_SECONDS)
@@ -73,6 +76,12 @@ class Runner:
 
     def close(self) -> None:
         self.auditor.close()
+
+    def _is_worth_workers(self, left: int) -> bool:
+        """Later rounds help to repay starting them, but a tiny round is done sooner here even if they are waiting."""
+        seconds_now = self._pace * left
+        seconds_in_all = self._pace * max(left, self.expected_runs - self.table.done)
+        return self.workers.count > 1 and seconds_in_all > WORTH_WORKERS and seconds_now > WORTH_WORKERS / 20
 
     def _trial(self, left: deque[int]) -> Chunk:
         """Run the first row, the last and the first again. Returns the two, and notes if the first did not repeat."""

@@ -99,7 +99,8 @@ def _namespaces_by_owner(shells: Iterable["_Shell"], default: Imports) -> dict[I
     for shell in shells:
         owner = shell.namespace.get("__imports__", default)
         neighbours = filter(is_local_module, [*owner.modules.values(), *shell.namespace.values()])
-        for namespace in [*map(vars, neighbours), shell.namespace]:
+        namespaces: list[dict[str, Any]] = [module.__dict__ for module in neighbours]
+        for namespace in [*namespaces, shell.namespace]:
             groups.setdefault(owner, {})[namespace.get("__name__", "")] = namespace
     return groups
 

@@ -14,6 +14,8 @@ import pandas as pd
 import pytest
 
 import simcal
+from simcal.simulation.models.calling import Call
+from simcal.simulation.rounds import Simulation
 from simcal.simulation.workers import cluster
 from simcal.simulation.workers.cluster import use_scheduler
 
@@ -69,6 +71,12 @@ def test_a_cluster_gives_the_local_results_also_when_a_worker_is_killed(
         assert_local(runs)
         assert set(runs.pid) <= {worker.pid for worker in workers}
         assert 0 < len(stream.data) < len(runs) / 4  # Chunks, not single replications.
+
+        with Simulation(Call(model, {"pause": 0, "marks": str(marks)})) as simulation:
+            simulation.run({"a": 1}, 30)
+            simulation.run({"a": [1, 2]}, 100)
+        assert_local(simulation.finish())
+        assert set(simulation.frame().pid) <= {worker.pid for worker in workers}
 
     def kill_midway(process, count):
         for mark in marks.iterdir():
