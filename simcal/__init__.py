@@ -21,9 +21,10 @@ from simcal.errors import (
 if TYPE_CHECKING:
     from simcal.analysis.coverage import coverage_study
     from simcal.analysis.many import Interval, bound_many
-    from simcal.calibration import Calibration, calibrate, calibrate_counts
+    from simcal.calibration import Calibration
     from simcal.engines.binned.priors import LogRatioPrior, RatioPrior
     from simcal.engines.quantile.prior import QuantilePrior
+    from simcal.fitting import calibrate, calibrate_counts
     from simcal.question import Question
     from simcal.reading.read import read
     from simcal.report.plots.drawing import plot
@@ -41,8 +42,8 @@ _HOMES = {
     "Question": "question",
     "RatioPrior": "engines.binned.priors",
     "bound_many": "analysis.many",
-    "calibrate": "calibration",
-    "calibrate_counts": "calibration",
+    "calibrate": "fitting",
+    "calibrate_counts": "fitting",
     "coverage_study": "analysis.coverage",
     "load_model": "simulation.models.loading",
     "plot": "report.plots.drawing",

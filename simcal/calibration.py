@@ -1,4 +1,4 @@
-"""Calibrating a simulator against observations, and the result."""
+"""A fit, as users meet it."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
@@ -11,25 +11,22 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from simcal.analysis.bin_tables import discrepancy_table, distribution_table, simulator_table
-from simcal.analysis.checks import count_arrays, weight_array
-from simcal.analysis.default_prior import chosen_prior
+from simcal.analysis.checks import weight_array
 from simcal.analysis.evidence import EvidenceSource
 from simcal.analysis.many import Interval
 from simcal.analysis.parameters import parameter_table
 from simcal.analysis.result import Result
-from simcal.analysis.simulator import band_table
+from simcal.analysis.simulator import band_table, prediction_table
 from simcal.analysis.validation import validation_table
 from simcal.arguments import fraction
-from simcal.dataset.bins.crosstabs import align_counts, has_order
-from simcal.dataset.dataset import Dataset, from_arrays, make_dataset
 from simcal.engines.binned.counts import Counts, simulated_counts
 from simcal.engines.binned.engine import BinnedEngine
 from simcal.engines.binned.priors import companion
 from simcal.engines.interface import Engine, Estimator, Prior
+from simcal.engines.places import asked_places
 from simcal.engines.quantity import Quantity
 from simcal.errors import SimcalError
 from simcal.question import Question
-from simcal.reading.sources import Source
 from simcal.report import overview
 from simcal.report.assembly import gather
 from simcal.report.contents import Report
@@ -76,7 +73,7 @@ class Calibration:
     @cached_property
     def _binned(self) -> BinnedEngine:
         """What answers whatever is asked in terms of bins. It is fitted when it is first needed."""
-        _announce(self._companion, self._say, known=self._engine)
+        announce(self._companion, self._say, known=self._engine)
         return self._companion
 
     @property
@@ -104,7 +101,7 @@ class Calibration:
         >>> fit.designs.to_dict("list")
         {'design': [3, 4]}
         """
-        return self._counts.designs.frame.copy()
+        return self._engine.designs.frame.copy()
 
     @property
     def bins(self) -> tuple[str, ...]:
@@ -165,6 +162,82 @@ class Calibration:
         None
         """
         return self._engine.diagnostics
+
+    def at(self, settings: Any = None, *, over: Any = None) -> "Calibration":
+        """The same fit, with its answers at any settings, or on average over some conditions.
+
+        Columns that are not design variables are ignored. If the fit has a `time` and a table has that column, the
+        answers are for those times.
+
+        Parameters
+        ----------
+        settings : mapping or DataFrame, optional
+            A mapping of levels, which stands for every combination of them, or a table whose rows are answered in
+            their order. With bins, each must be a simulated design.
+        over : DataFrame, optional
+            Equally likely values of the other variables, such as last winter's demand. Each answer is then about a
+            day drawn from those. With `over` alone there is one row.
+
+        Returns
+        -------
+        Calibration
+            One whose tables have a row for each setting. Nothing is fitted again.
+
+        Raises
+        ------
+        SimcalError
+            If a variable has no value, or a setting lies far outside the runs. The message says what to simulate.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> runs = simcal.scatter({"nurses": range(2, 7), "patients": (100, 200)}, 400)
+        >>> runs["wait"] = rng.normal(runs["patients"] / runs["nurses"] / 4)
+        >>> days = pd.DataFrame({"nurses": rng.integers(3, 6, 90), "patients": rng.uniform(120, 170, 90)})
+        >>> days["wait"] = rng.normal(days["patients"] / days["nurses"] / 4 + 2)
+        >>> fit = simcal.calibrate(runs, days, design=["nurses", "patients"], response="wait")
+        >>> winter = pd.DataFrame({"patients": 1.1 * days["patients"]})
+        >>> fit.at({"nurses": [4, 5]}, over=winter).mean()[["nurses", "estimate"]].round()
+           nurses  estimate
+        0       4      12.0
+        1       5      10.0
+        """
+        there = self._engine.at(asked_places(self._counts, settings, over))
+        announce(there, self._say, known=self._engine)
+        return Calibration(there, self._say)
+
+    def predict(self, level: float = 0.95) -> pd.DataFrame:
+        """Give the range in which one new observation will fall, at each design.
+
+        It holds a day's own variation as well as the doubt about the system, so it is wider than bounds on the mean,
+        and more data do not shrink it to nothing.
+
+        Parameters
+        ----------
+        level : float
+            The chance that the observation falls in its range.
+
+        Returns
+        -------
+        DataFrame
+            A row for each design, with the median as `estimate`, and with `lower`, `upper` and `caution`.
+
+        Raises
+        ------
+        SimcalError
+            If `level` is not between 0 and 1, or the fit has bins.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+        >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
+        >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
+        >>> fit.at({"nurses": 3}).predict()[["nurses", "lower", "upper"]].round()
+           nurses  lower  upper
+        0       3    7.0   11.0
+        """
+        return prediction_table(self._engine, level).frame()
 
     def bound(self, weights: ArrayLike, level: float = 0.95) -> Interval:
         """Bound a weighted sum of the real probabilities of the bins, as the paper does.
@@ -621,7 +694,7 @@ class Calibration:
         ['divergences', 'effective_sample_size', 'r_hat']
         """
         sampled = self._binned.sample(draws, seed)
-        _announce(sampled, self._say, known=self._binned)
+        announce(sampled, self._say, known=self._binned)
         return Calibration(sampled, self._say)
 
     def plot(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
@@ -726,7 +799,7 @@ class Calibration:
     def _made(self, result: Result) -> bool:
         if result.fit is not None:
             return result.fit == self._engine.identity or result.fit == self._binned.identity
-        own = {"design": list(self._counts.designs.names), "response": self._counts.response, "prior": repr(self.prior)}
+        own = {"design": list(self._engine.designs.names), "response": self._counts.response, "prior": repr(self.prior)}
         return all(getattr(result, name) in (None, value) for name, value in own.items())
 
     def __repr__(self) -> str:
@@ -741,7 +814,7 @@ def make_report(fits: Sequence[Calibration], answers: Sequence[Result], title: s
     return gather([fit._evidence() for fit in fits], answers, title, **options)
 
 
-def _announce(engine: Engine, say: Callable[[str], None], known: Engine | None = None) -> None:
+def announce(engine: Engine, say: Callable[[str], None], known: Engine | None = None) -> None:
     """Print an engine's notes and issue its warnings, but for those that `known` has already given."""
     for text in engine.notes:
         if known is None or text not in known.notes:
@@ -749,165 +822,3 @@ def _announce(engine: Engine, say: Callable[[str], None], known: Engine | None =
     for doubt in engine.doubts:
         if known is None or doubt not in known.doubts:
             doubt.issue()
-
-
-def calibrate_tallied(
-    counts: Dataset, prior: Prior | None, exact: bool, say: Callable[[str], None] = note
-) -> Calibration:
-    """The prior decides which engine answers. `say` prints the notes."""
-    engine = chosen_prior(counts, prior).fit(counts, exact)
-    for text in engine.counts.notes:
-        say(text)
-    _announce(engine, say)
-    return Calibration(engine, say)
-
-
-def calibrate(
-    simulated: Source,
-    observed: Source | None,
-    *,
-    design: str | Sequence[str],
-    response: str,
-    bins: Any = None,
-    prior: Prior | None = None,
-    exact_simulation: bool = False,
-    hold_out: Any = None,
-    count: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    limits: tuple[float | None, float | None] | None = None,
-    group: str | Sequence[str] | None = None,
-    uncertain: str | Sequence[str] | None = None,
-    unit: str | Sequence[str] | None = None,
-) -> Calibration:
-    """Learn how the simulator differs from the real system, from its runs and some real observations.
-
-    A numeric response is bounded as it is, without bins. Giving `bins` or a binned prior selects the paper's binned
-    method, which a text response always uses.
-
-    Parameters
-    ----------
-    simulated : DataFrame or path
-        A row for each run. A file can be CSV, TSV or xlsx.
-    observed : DataFrame, path or None
-        A row for each real observation. With None, the bounds rest on the prior alone.
-    design : str or list of str
-        The columns of the design variables.
-    response : str
-        The column of the response.
-    bins : sequence, optional
-        Cut points, or a text response's labels in order.
-    prior : QuantilePrior, LogRatioPrior or RatioPrior, optional
-        By default `QuantilePrior()` without bins, and `LogRatioPrior()` with them. The paper's is `RatioPrior()`. With
-        a binned prior and no `bins`, cut points are chosen from the runs, and printed.
-    exact_simulation : bool
-        Whether to take the runs as the simulator's exact distribution, with no Monte Carlo error.
-    hold_out : design or list of designs, optional
-        Designs whose observations are kept out of the fit, as a check on it.
-    count : str, optional
-        A column of tallies, in whichever table has it.
-    decimal, sheet, encoding : str, optional
-        The decimal mark, the sheet and the code page, for a file that leaves them open.
-    limits : (float or None, float or None), optional
-        The least and the greatest value that the response can take. By default they are chosen from the data, and
-        printed.
-    group : str or list of str, optional
-        The columns whose values mark rows that are not independent, such as the callers of one day.
-    uncertain : str or list of str, optional
-        The columns of the runs that hold uncertain parameters, which are then fitted too. It needs a fit without bins.
-    unit : str or list of str, optional
-        The unit into which durations or percentages are converted, such as "minutes" or "percent".
-
-    Returns
-    -------
-    Calibration
-        The fit, which answers questions about the real system.
-
-    Raises
-    ------
-    SimcalError
-        If a table cannot be read, lacks a column, or has a value that does not suit the options.
-    SolverError
-        With bins, if the posterior's mode cannot be verified.
-
-    Examples
-    --------
-    >>> rng = np.random.default_rng(1)
-    >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
-    >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
-    >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
-    >>> fit.question().target(maximum=7.5)[["nurses", "verdict"]]
-       nurses verdict
-    0       2  misses
-    1       3  misses
-    2       4   meets
-    """
-    counts = make_dataset(
-        simulated,
-        observed,
-        design=design,
-        response=response,
-        bins=bins,
-        count=count,
-        hold_out=hold_out,
-        decimal=decimal,
-        sheet=sheet,
-        encoding=encoding,
-        limits=limits,
-        group=group,
-        uncertain=uncertain,
-        unit=unit,
-    )
-    return calibrate_tallied(counts, prior, exact_simulation)
-
-
-def calibrate_counts(
-    simulated: ArrayLike,
-    observed: ArrayLike | None,
-    designs: Any = None,
-    *,
-    bins: Any = None,
-    prior: Prior | None = None,
-    exact_simulation: bool = False,
-) -> Calibration:
-    """Calibrate from counts by design and bin, with the paper's binned method.
-
-    Parameters
-    ----------
-    simulated : array_like or DataFrame
-        Counts of runs, of shape (designs, bins).
-    observed : array_like, DataFrame or None
-        Counts of observations, of the same shape. Two DataFrames are matched by their labels.
-    designs : array_like or DataFrame, optional
-        Numbers or text, of shape (designs,) or (designs, variables). By default, the index of `simulated`, or 0, 1, 2
-        and so on.
-    bins : sequence, optional
-        Cut points or labels. By default the bins stand for 0, 1, 2 and so on.
-    prior : LogRatioPrior or RatioPrior, optional
-        By default `LogRatioPrior()`.
-    exact_simulation : bool
-        Whether to take the runs as the simulator's exact distribution, with no Monte Carlo error.
-
-    Returns
-    -------
-    Calibration
-        The fit, whose response is named "response".
-
-    Raises
-    ------
-    SimcalError
-        If the shapes disagree, a count is not a whole number from 0, or a design has no runs.
-    SolverError
-        If the posterior's mode cannot be verified.
-
-    Examples
-    --------
-    >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
-    >>> fit.probability(below=5)["estimate"].round(2).tolist()
-    [0.31, 0.75]
-    """
-    ordered = has_order(simulated)
-    simulated, observed, designs = align_counts(simulated, observed, designs, bins)
-    runs, real = count_arrays(simulated, observed, ("designs", "bins"))
-    return calibrate_tallied(from_arrays(runs, real, designs, bins, ordered), prior, exact_simulation)

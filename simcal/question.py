@@ -33,7 +33,7 @@ class Question:
     """
 
     def __init__(self, estimator: Estimator) -> None:
-        self._estimator, self._designs = estimator, estimator.engine.counts.designs
+        self._estimator, self._designs = estimator, estimator.engine.designs
 
     def __repr__(self) -> str:
         return f"<Question: {self._estimator.quantity.name(self._estimator.engine.counts.response)}>"

@@ -9,7 +9,16 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [["errors", "arrays"], ["arguments"], ["reading", "simulation"], ["dataset"], ["engines"]]
-LAYERS += [["analysis"], ["report"], ["question"], ["calibration"], ["study"], ["cli"], ["__main__", "__init__"]]
+LAYERS += [
+    ["analysis"],
+    ["report"],
+    ["question"],
+    ["calibration"],
+    ["fitting"],
+    ["study"],
+    ["cli"],
+    ["__main__", "__init__"],
+]
 RANK = {part: rank for rank, parts in enumerate(LAYERS) for part in parts}
 
 
@@ -58,10 +67,7 @@ def shared_class_names(paths):
 
 
 def test_no_class_name_means_two_things():
-    paths = list(ROOT.glob("simcal/**/*.py"))
-    assert shared_class_names(path for path in paths if path.parent.name != "quantile") == []
-    if shared := shared_class_names(paths):
-        pytest.xfail(f"engines/quantile repeats {shared}")
+    assert shared_class_names(ROOT.glob("simcal/**/*.py")) == []
 
 
 def test_there_is_no_cycle():

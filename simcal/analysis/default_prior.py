@@ -16,4 +16,9 @@ def chosen_prior(counts: Dataset, prior: Prior | None) -> Prior:
             "Uncertain parameters can be fitted only to a numeric response with no bins. Leave out the bins and any "
             "binned prior, or leave out uncertain."
         )
+    if counts.clock is not None and not isinstance(prior, QuantilePrior):
+        raise SimcalError(
+            "The paper's binned method takes the system as unchanging, so time needs a numeric response with no bins. "
+            "Leave out the bins and any binned prior, or leave out time."
+        )
     return prior

@@ -44,13 +44,13 @@ class EvidenceSource:
             return []
 
     def _everywhere(self, level: float, simultaneous: bool) -> Scope:
-        return Scope.of(range(len(self.engine.counts.designs)), None, level, simultaneous)
+        return Scope.of(range(len(self.engine.designs)), None, level, simultaneous)
 
     def about(self, answer: Result, known: Sequence[Result], claims: float) -> list[Result]:
         """An answer's sensitivity, and the simulator's error in its quantity, unless they are `known` already."""
         if answer.kind not in ANSWERS or (estimator := self.estimator(answer)) is None:
             return []
-        designs, found = self.engine.counts.designs, []
+        designs, found = self.engine.designs, []
         if (answer.question is not None or answer.kind in VERDICTS) and not answer.sensitivities(known):
             baseline = None if answer.baseline_design is None else designs.find(answer.baseline_design)
             rows = [j for j in range(len(designs)) if j != baseline]

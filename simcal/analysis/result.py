@@ -33,6 +33,7 @@ class Kind(StrEnum):
     BAND = "band"
     SPREAD = "spread"
     PARAMETERS = "parameters"
+    PREDICTION = "prediction"
 
 
 VERDICTS = (Kind.TARGET, Kind.BEST, Kind.COMPARISON)
@@ -58,6 +59,7 @@ _NEEDS = {
     Kind.BOUNDS: _BOUNDS,
     Kind.ERROR: _BOUNDS,
     Kind.SPREAD: _BOUNDS,
+    Kind.PREDICTION: _BOUNDS,
 }
 # The fields that are attrs of the same name, and keys in results.json. The others go under `_OWN`.
 _PUBLIC = (

@@ -33,7 +33,7 @@ def caution_column(cautions: Sequence[Cautions]) -> list[str]:
 def scope_columns(engine: Engine, scope: Scope, cautions: Sequence[Cautions] | None = None) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     if scope.baseline is not None:
-        columns["baseline"] = engine.counts.designs.label(scope.baseline)
+        columns["baseline"] = engine.designs.label(scope.baseline)
     if cautions is not None:
         columns["caution"] = caution_column(cautions)
     return columns | {"confidence": scope.level, "simultaneous": bool(scope.together)}
@@ -43,7 +43,7 @@ def baseline_facts(engine: Engine, scope: Scope) -> dict[str, Any]:
     """The fields of a `Result` that say what its rows are compared with."""
     if scope.baseline is None:
         return {}
-    designs = engine.counts.designs
+    designs = engine.designs
     (design,) = designs.frame.iloc[[scope.baseline]].to_dict("records")
     return {"baseline": designs.label(scope.baseline), "baseline_design": design}
 
@@ -62,14 +62,17 @@ def quantity_facts(quantity: Quantity, response: str, binned: bool) -> dict[str,
     return facts | {name: to_number(number) for name, number in numbers.items() if number is not None}
 
 
-def fit_result(kind: Kind, engine: Engine, rows: Any, columns: Mapping[str, Any], **facts: Any) -> Result:
-    """A table with a row for each design in `rows`. `facts` are further fields of the result."""
-    counts = engine.counts
+def fit_result(
+    kind: Kind, engine: Engine, rows: Any, columns: Mapping[str, Any], where: Designs | None = None, **facts: Any
+) -> Result:
+    """A table for some `rows` of the engine's designs, or of those given as `where`. `facts` are further fields."""
+    counts, times = engine.counts, engine.places.times
+    if where is None and times is not None and counts.clock is not None:
+        columns = {counts.clock.name: counts.clock.show(times[list(rows)]), **columns}
+    where = engine.designs if where is None else where
     facts = {"prior": repr(engine.prior), "method": engine.method, "doubts": engine.doubts} | facts
-    frame = design_rows(counts.designs, rows, columns)
-    return Result(
-        frame, kind, list(counts.designs.names), counts.response, fit=engine.identity, size=len(frame), **facts
-    )
+    frame = design_rows(where, rows, columns)
+    return Result(frame, kind, list(where.names), counts.response, fit=engine.identity, size=len(frame), **facts)
 
 
 def quantity_result(

@@ -24,16 +24,15 @@ def observed_rows(counts: Dataset) -> Array:
 
 
 def validation_table(engine: Engine, level: float) -> Result:
-    level, counts, rows = fraction("level", level), engine.counts, observed_rows(engine.counts)
-    statistics, p_values = engine.validation(rows)
-    p_values = holm(p_values)
+    level, found = fraction("level", level), engine.validation()
+    p_values = holm(found.p_values)
     columns = {
-        "observed_count": (counts.totals.observed + counts.totals.held_out)[rows],
-        "held_out": counts.totals.held_out[rows] > 0,
-        **statistics,
+        "observed_count": found.counts,
+        "held_out": found.held_out,
+        **found.statistics,
         "p_value": p_values,
         "consistent": p_values >= 1 - level,
         "confidence": level,
         "prior": engine.prior.name,
     }
-    return fit_result(Kind.VALIDATION, engine, rows, columns)
+    return fit_result(Kind.VALIDATION, engine, range(len(p_values)), columns, found.designs)

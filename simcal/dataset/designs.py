@@ -91,6 +91,11 @@ class Designs:
         columns = {name: self._variables[name].column(table, decimal) for name in names}
         return Designs(pd.DataFrame(columns, index=pd.RangeIndex(len(frame))), self.verbatim, origin=self)
 
+    def through(self, points: np.ndarray) -> "Designs":
+        """The designs that have these coordinates."""
+        columns = {name: own.written(points[:, v]) for v, (name, own) in enumerate(self._variables.items())}
+        return Designs(pd.DataFrame(columns), self.verbatim, origin=self)
+
     def _decimal(self, table: RawTable, names: Sequence[str]) -> str:
         return decimal_mark(table, [name for name in names if name not in self.verbatim], None)
 

@@ -111,10 +111,25 @@ class Variable:
         """The variable's values in a table, with those that were simulated written as they were."""
         levels, coordinates = self.read(table, decimal)
         if self._plain:
-            return (coordinates if self.values.dtype.kind == "f" else whole_if_possible(coordinates))[levels.codes]
+            return self.written(coordinates)[levels.codes]
         simulated = dict(zip(self.locate(self.values.tolist()), self.values, strict=True))
         labels = [simulated.get(x, show(value)) for x, value in zip(coordinates, levels.values, strict=True)]
         return np.array(labels, dtype=bool if self.values.dtype == bool else object)[levels.codes]
+
+    def written(self, coordinates: np.ndarray) -> np.ndarray:
+        """The values that have these coordinates."""
+        if self._plain:
+            return coordinates if self.values.dtype.kind == "f" else whole_if_possible(coordinates)
+        simulated = dict(zip(self.locate(self.values.tolist()), self.values, strict=True))
+        labels = [simulated[x] if x in simulated else self._label(x) for x in coordinates]
+        return np.array(labels, dtype=bool if self.values.dtype == bool else object)
+
+    def _label(self, magnitude: float) -> str:
+        assert self._magnitudes is not None
+        if (kind := self._magnitudes.kind) == "date":
+            return show(pd.Timestamp(magnitude, unit="D").round("s"))
+        forms = {"duration": f"{magnitude:.6g} s", "percentage": f"{100 * magnitude:.6g}%"}
+        return forms.get(kind, f"{kind}{magnitude:.6g}")
 
 
 def distinct_magnitudes(labels: Sequence[Any]) -> Magnitudes | None:

@@ -14,6 +14,8 @@ class Caution(StrEnum):
     BASELINE_UNREACHED = "baseline: observed where never simulated"
     TAIL = "beyond the data: rests on an assumed tail"
     CENSORED = "censored values leave this open"
+    OUTSIDE = "outside the runs"
+    BASELINE_OUTSIDE = "baseline: outside the runs"
 
     @property
     def bars_verdict(self) -> bool:

@@ -12,7 +12,9 @@ import numpy as np
 from simcal.arguments import flag, fraction
 from simcal.arrays import Array
 from simcal.dataset.dataset import Dataset
+from simcal.dataset.designs import Designs
 from simcal.engines.cautions import Caution, Cautions
+from simcal.engines.places import Places, simulated_places
 from simcal.engines.quantity import Quantity
 from simcal.engines.tuning import Tuning
 from simcal.errors import DataWarning, Doubt, ExtrapolationWarning, SimcalError
@@ -72,6 +74,17 @@ class Sampling:
     seed: int
 
 
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """Parts of the observations, each tested against a prediction that was made without it."""
+
+    designs: Designs  # where each part lies
+    counts: Array
+    held_out: Array
+    statistics: dict[str, Array]
+    p_values: Array  # before any adjustment for the number of parts
+
+
 class Estimator(ABC):
     """One quantity under one engine. Its constructor refuses a quantity that the engine cannot answer.
 
@@ -87,6 +100,10 @@ class Estimator(ABC):
 
     @abstractmethod
     def bounds(self, scope: Scope) -> Array: ...
+
+    def draws(self, rows: Sequence[int] | Array) -> Array:
+        """Joint posterior draws of the quantity, as (rows, draws). A draw is the same world in every call."""
+        raise SimcalError("This needs posterior draws, which a fit with bins does not have. Leave out the bins.")
 
     @abstractmethod
     def beside(self, scope: Scope, bounds: Array) -> dict[str, Any]:
@@ -133,28 +150,42 @@ class Estimator(ABC):
 
 
 class Engine(ABC):
-    """What the data and a prior together say about the real system."""
+    """What the data and a prior together say about the real system at some `places`: by default, those simulated."""
 
     method: str  # how its bounds are found, as its tables state it
     has_band = False  # whether it bounds the whole of the real distribution, and not only its bins
     notes: tuple[str, ...] = ()  # what it chose for the user, to be printed
     diagnostics: dict[str, float] | None = None  # of a sampler, if it used one
+    on_grid = True  # whether its rows are a grid of designs, of which any without observations are worth a warning
 
-    def __init__(self, counts: Dataset, prior: "Prior", exact: bool) -> None:
+    def __init__(self, counts: Dataset, prior: "Prior", exact: bool, places: Places | None = None) -> None:
         self.counts, self.prior, self.exact = counts, prior, flag("exact_simulation", exact)
+        self.places = simulated_places(counts) if places is None else places
+
+    @property
+    def designs(self) -> Designs:
+        """The rows of its tables."""
+        return self.places.designs
+
+    def at(self, places: Places) -> "Engine":
+        """The same fit, for answers at other places."""
+        raise SimcalError("With bins there are answers only at the simulated designs. Leave out the bins.")
+
+    def predict(self, level: float) -> Array:
+        """The median of one new observation and the ends of its range, as (3, rows)."""
+        raise SimcalError(
+            "With bins there is no range for one new observation. Ask for the distribution, or leave out the bins."
+        )
 
     @abstractmethod
     def estimator(self, quantity: Quantity) -> Estimator: ...
 
     @abstractmethod
-    def validation(self, rows: Array) -> tuple[dict[str, Array], Array]:
-        """Test the observations at each design in `rows`, used or held out, against a prediction made without them.
-
-        Gives the columns of statistics, and each design's p-value before any adjustment for the number of designs.
-        """
+    def validation(self) -> Validation:
+        """Of all the observations, used or held out, whatever the engine's places."""
 
     def band(self, levels: Array, level: float) -> Array:
-        """The real quantiles with their bounds, the simulator's and the observed ones, as (5, designs, levels)."""
+        """The real quantiles with their bounds; the simulated, observed and held-out ones. As (6, rows, levels)."""
         raise SimcalError("With bins there is no band of quantiles. Ask for the distribution, or leave out the bins.")
 
     def spread_ratios(self, level: float) -> Array:
@@ -172,9 +203,13 @@ class Engine(ABC):
         """How the bounds of variants and forecasts are found."""
         return self.method
 
+    def observed_counts(self) -> Array:
+        """The observations that were used at exactly each row's settings."""
+        return self.counts.totals.observed
+
     def cautions(self) -> list[Cautions]:
-        """For each design, whatever the quantity."""
-        return [() if seen else (Caution.UNOBSERVED,) for seen in self.counts.totals.observed]
+        """For each row, whatever the quantity."""
+        return [() if seen else (Caution.UNOBSERVED,) for seen in self.observed_counts()]
 
     def own_doubts(self) -> list[Doubt]:
         return []
@@ -182,7 +217,7 @@ class Engine(ABC):
     @cached_property
     def doubts(self) -> list[Doubt]:
         """About the data, about designs without observations, and the engine's own."""
-        designs, found = self.counts.designs, [Doubt(text, DataWarning) for text in self.counts.warnings]
+        designs, found = self.designs, [Doubt(text, DataWarning) for text in self.counts.warnings]
         rows = self.counts.real
         groups = 0 if rows is None or rows.group is None else np.count_nonzero(np.bincount(rows.group))
         if 0 < groups < _FEWEST_GROUPS:
@@ -192,23 +227,25 @@ class Engine(ABC):
                 "least three groups, or group by something smaller."
             )
             found.append(Doubt(text, DataWarning))
-        unseen = [designs.label(j) for j, marks in enumerate(self.cautions()) if Caution.UNOBSERVED in marks]
-        if unseen:
+        unseen = [j for j, marks in enumerate(self.cautions()) if Caution.UNOBSERVED in marks]
+        if unseen and (self.on_grid or (rows is not None and not len(rows))):
             text = (
                 "There are no observations, so these are the prior's bounds: they rest on the prior alone and "
                 "say nothing measured about the real system."
                 if len(unseen) == len(designs)
-                else f"No observations were used at {listing(unseen, '; ', 8)}. The bounds there rest on the prior, "
-                "which assumes that the discrepancy changes gradually between designs. No method can promise "
-                "coverage at a design without data."
+                else f"No observations were used at {listing(map(designs.label, unseen), '; ', 8)}. The bounds there "
+                "rest on the prior, which assumes that the discrepancy changes gradually between designs. No method "
+                "can promise coverage at a design without data."
             )
             found.append(Doubt(text, ExtrapolationWarning))
         return found + self.own_doubts()
 
     @cached_property
     def identity(self) -> str:
-        """The same for two engines only if they have the same data and prior."""
-        return digest(*self.counts.content, self.prior, *self.prior.settings().values(), self.exact)
+        """The same for two engines only if they have the same data, prior and places."""
+        places = self.places
+        asked = places.points, places.times, places.over, places.over_times
+        return digest(*self.counts.content, self.prior, *self.prior.settings().values(), self.exact, *asked)
 
 
 class Trials(ABC):
@@ -234,6 +271,10 @@ class Prior(ABC):
 
     @abstractmethod
     def fit(self, counts: Dataset, exact: bool) -> Engine: ...
+
+    def fit_together(self, datasets: Sequence[Dataset], exact: bool) -> Sequence[Engine]:
+        """For several responses of the same rows, which share any uncertain parameters."""
+        return [self.fit(data, exact) for data in datasets]
 
     @abstractmethod
     def trials(self, pools: Dataset, quantity: Quantity, exact: bool) -> Trials:

@@ -1,6 +1,6 @@
 """What a question is about, in terms that suit any engine."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from inspect import Parameter, signature
@@ -84,19 +84,24 @@ class Quantity:
         return f"{'' if self.at_least is None else f'{show(self.at_least)} ≤ '}{response} < {show(self.below)}"
 
 
-def tabulate(function: Callable[..., float], outcomes: Iterable[Iterable[Any]], designs: Designs) -> Array:
-    """`function(outcome, **design)`, for each design's row of `outcomes`, with the variables that it names."""
+def variables_named(function: Callable[..., float], variables: Sequence[str]) -> list[str]:
+    """Those that a function of the response takes as further arguments."""
     try:
         wanted = list(signature(function).parameters.values())
     except ValueError:  # some built-in functions have no signature
         wanted = []
-    if wanted and wanted[0].name in designs.names and wanted[0].kind is not Parameter.POSITIONAL_ONLY:
+    if wanted and wanted[0].name in variables and wanted[0].kind is not Parameter.POSITIONAL_ONLY:
         raise SimcalError(
             f"The function's first argument gets the response, but it is named {wanted[0].name!r}, like a design "
             f"variable. Put the response first: function(value, {wanted[0].name})."
         )
     everything = any(p.kind is Parameter.VAR_KEYWORD for p in wanted) and not isinstance(function, np.ufunc)
-    names = [name for name in designs.names if everything or name in {p.name for p in wanted[1:]}]
+    return [name for name in variables if everything or name in {p.name for p in wanted[1:]}]
+
+
+def tabulate(function: Callable[..., float], outcomes: Iterable[Iterable[Any]], designs: Designs) -> Array:
+    """`function(outcome, **design)`, for each design's row of `outcomes`, with the variables that it names."""
+    names = variables_named(function, designs.names)
 
     def value(outcome: Any, j: int, design: dict[Any, Any]) -> float:
         try:
@@ -108,5 +113,5 @@ def tabulate(function: Callable[..., float], outcomes: Iterable[Iterable[Any]], 
                 "and must return a finite number."
             ) from error
 
-    rows = enumerate(zip(outcomes, designs.frame.to_dict("records"), strict=True))
+    rows = enumerate(zip(outcomes, designs.frame.to_dict("records") or [{}] * len(designs), strict=True))
     return np.array([[value(outcome, j, design) for outcome in row] for j, (row, design) in rows])

@@ -15,9 +15,9 @@ from simcal.engines.binned.counts import Counts
 from simcal.engines.binned.moving import at_nearest
 from simcal.engines.binned.priors import make_problem
 from simcal.engines.binned.values import bin_values
-from simcal.engines.quantile.geometry import Geometry
 from simcal.engines.quantile.prior import QuantilePrior
-from simcal.engines.quantile.setting import MOST_PARAMETERS, RUNS_EACH
+from simcal.engines.quantile.simulator.parameters import check_runs
+from simcal.engines.quantile.space import step_sizes
 from simcal.engines.quantity import Quantity
 from simcal.errors import SimcalError
 from simcal.simulation.designs import read_designs
@@ -56,7 +56,9 @@ def check(source: LoadedStudy, tables: Tables | None = None) -> None:
         check_names(designs.columns, planning=any(question.plan for question in study.questions))
     check_settings(source)
     with at(file, "[model.uncertain]"):
-        _check_runs(len(study.model.fitted), study.model.replications)
+        if study.model.fitted:
+            each = study.model.replications
+            check_runs(len(study.model.fitted), each, each * len(designs), len(designs))
     for name, response in study.responses.items():
         with at(file, f"[responses.{name}]"):
             bins = make_bins(response.bins if response.bins is not None else study.thresholds(name) or [0])
@@ -74,16 +76,6 @@ def check(source: LoadedStudy, tables: Tables | None = None) -> None:
         for scheme, chosen in ((study.coverage and study.coverage.schemes) or {}).items():
             with at(file, f"[coverage], scheme {scheme!r}"):
                 _select(counts.designs, chosen)
-
-
-def _check_runs(parameters: int, replications: int) -> None:
-    if parameters > MOST_PARAMETERS:
-        raise SimcalError(f"{parameters} parameters is past the limit of {MOST_PARAMETERS}. Fix some of them.")
-    if parameters and replications < (least := RUNS_EACH * (parameters + 1)):
-        raise SimcalError(
-            f"{replications} replications are too few to learn what the uncertain parameters do. Ask for at least "
-            f"{least} under [model]; 1,000 is a good number."
-        )
 
 
 def _within(value: float, limits: tuple[float | None, float | None] | None) -> float:
@@ -112,7 +104,7 @@ def _check_prior(source: LoadedStudy, counts: Dataset) -> None:
     if isinstance(prior, QuantilePrior):
         if counts.bins.cuts is None:
             raise SimcalError(f"The quantile prior needs numbers, but the bins of {counts.response} are labels.")
-        Geometry(designs.coordinates, designs.categorical, prior.design_scale)
+        step_sizes(prior.design_scale, len(designs.names))
     elif source.binned(counts.response):
         keys = [key for key in prior_keys(prior.name) if not key.startswith("design")] if prior else []
         by_bin = [key for key in keys if np.ndim(getattr(prior, key))]

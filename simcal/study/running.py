@@ -9,10 +9,11 @@ import pandas as pd
 
 from simcal.analysis.coverage import coverage_study
 from simcal.analysis.result import Result
-from simcal.calibration import Calibration, calibrate_tallied, make_report
+from simcal.calibration import Calibration, make_report
 from simcal.engines.binned.priors import LogRatioPrior, RatioPrior
 from simcal.engines.interface import Prior
 from simcal.errors import SimcalError
+from simcal.fitting import calibrate_tallied
 from simcal.reading.grouping import period_name
 from simcal.reading.sources import Source
 from simcal.report.contents import Report

@@ -3,8 +3,9 @@
 from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
+
 from simcal.arguments import random_seed, whole
-from simcal.arrays import Array
 from simcal.engines.binned.doubts import conflicts, fit_doubts
 from simcal.engines.binned.estimators import Expectation, Quantile
 from simcal.engines.binned.fit import Fit
@@ -12,7 +13,8 @@ from simcal.engines.binned.solver.sampling import Sampler
 from simcal.engines.binned.solver.solve import unreached
 from simcal.engines.binned.validation import prediction_tests
 from simcal.engines.cautions import Caution, Cautions
-from simcal.engines.interface import Engine, Estimator, Prior, digest
+from simcal.engines.interface import Engine, Estimator, Prior, Validation, digest
+from simcal.engines.places import simulated_places
 from simcal.engines.quantity import Measure, Quantity
 from simcal.errors import ConflictWarning, Doubt, FitWarning
 
@@ -40,8 +42,11 @@ class BinnedEngine(Engine):
     def estimator(self, quantity: Quantity) -> Estimator:
         return (Quantile if quantity.measure is Measure.QUANTILE else Expectation)(self, self.fit, quantity)
 
-    def validation(self, rows: Array) -> tuple[dict[str, Array], Array]:
-        return prediction_tests(self.fit, rows)
+    def validation(self) -> Validation:
+        totals = self.counts.totals
+        rows = np.flatnonzero(seen := totals.observed + totals.held_out)
+        designs = simulated_places(self.counts).take(rows).designs
+        return Validation(designs, seen[rows], totals.held_out[rows] > 0, *prediction_tests(self.fit, rows))
 
     def cautions(self) -> list[Cautions]:
         beyond = unreached(self.fit.tallied.simulated, self.fit.tallied.observed).sum(axis=1)

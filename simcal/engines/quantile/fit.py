@@ -1,105 +1,153 @@
-"""A posterior with its data: the draws of the real distribution, and of the simulator's, at each design."""
+"""A posterior with its data: draws of the real distribution, and of the simulator's, wherever they are wanted."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtri
 
-from simcal.arrays import Array
+from simcal.arrays import Array, parts
 from simcal.engines.curves.grid import WEIGHTS
 from simcal.engines.curves.scale import Scale
-from simcal.engines.quantile.bootstrap import Bootstrap, bootstrap_share
-from simcal.engines.quantile.data import Observations
-from simcal.engines.quantile.draws import Curves, Distributions, Mixed
-from simcal.engines.quantile.emulator import Emulator
-from simcal.engines.quantile.evidence import Simulator
-from simcal.engines.quantile.geometry import Geometry
-from simcal.engines.quantile.posterior import FULL, Effort, Posterior
+from simcal.engines.quantile.conditions import Conditions, filled
+from simcal.engines.quantile.draws.bootstrap import Bootstrap, bootstrap_share
+from simcal.engines.quantile.draws.distributions import Curves, Distributions, Mixed, Mixture
+from simcal.engines.quantile.error.linear import LinearModel
+from simcal.engines.quantile.error.posterior import Posterior
+from simcal.engines.quantile.error.weighing import Budget, Weighed, weigh
+from simcal.engines.quantile.observations import Observations
+from simcal.engines.quantile.simulator.source import Local, Simulator
 
-_CANDIDATES = 2048  # values of the uncertain parameters that are weighed at a time
-_ENOUGH, _MOST_ROUNDS = 300, 5  # the effective number of them at which the search stops, and its limit
+_AT_ONCE = 48  # points whose draws are made together
+_TAKEOVER = (
+    5  # observations at one setting among scattered days, below which their bootstrap has too few draws to matter
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Spots:
+    """`Places` in the engine's own terms."""
+
+    points: Array
+    times: Array | None = None
+    conditions: Conditions | None = None
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def each(self) -> int:
+        """The points behind one answer."""
+        return 1 if self.conditions is None else len(self.conditions.centres)
+
+    def take(self, rows: Array) -> "Spots":
+        return replace(self, points=self.points[rows], times=None if self.times is None else self.times[rows])
+
+    @property
+    def centres(self) -> Array:
+        """(spots × each, variables)."""
+        return self.points if self.conditions is None else filled(self.points, self.conditions.centres)
+
+    def centre_times(self, now: float) -> Array:
+        if self.conditions is not None and self.conditions.times is not None:
+            return np.tile(self.conditions.times, len(self))
+        return np.full(len(self) * self.each, now) if self.times is None else self.times.repeat(self.each)
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`size` and `reach` are the prior's. `runs` is how many independent runs each design's curve is worth."""
+    """`size` and `reach` are the prior's."""
 
-    simulator: Simulator
-    runs: Array
-    replications: Array
+    model: LinearModel
     observations: Observations
     scale: Scale
-    geometry: Geometry
     size: float
     reach: float
-    effort: Effort = FULL
+    budget: Budget
     seed: int = 1
-    _curves: dict[int, Curves] = field(default_factory=dict, init=False, repr=False)
-    _alone: dict[int, tuple[Bootstrap, Array]] = field(default_factory=dict, init=False, repr=False)
+    other_evidence: Array | float = 0.0  # the log likelihood that other responses give each candidate
+
+    @property
+    def simulator(self) -> Simulator:
+        return self.model.simulator
+
+    @cached_property
+    def weighed(self) -> Weighed:
+        only_parameters = self.simulator.candidates is not None and not len(self.model)
+        weighed = weigh(self.model, self.budget, 0.0 if only_parameters else self.size, self.reach)
+        return replace(weighed, likelihood=weighed.likelihood + self.other_evidence)
 
     @cached_property
     def posterior(self) -> Posterior:
-        evidence = self.observations.evidence(self.simulator, self.scale, self.geometry)
-        only_inputs = self.simulator.changes is not None and not self.observations.sites
-        return Posterior(evidence, self.effort, 0.0 if only_inputs else self.size, self.reach, self.seed)
+        return Posterior(self.model, self.weighed, self.budget, self.seed)
 
-    def model(self, design: int) -> Curves:
-        if design not in self._curves:
-            self._curves[design] = Curves(self.posterior.real(design), self.scale)
-        return self._curves[design]
+    def real(self, spots: Spots) -> Iterator[Distributions]:
+        """For each spot in turn. With no time given, it is for the end of the data."""
+        timeline = self.model.timeline
 
-    def real(self, design: int) -> Distributions:
-        sample, total = self.observations.at(design), self.effort.draws
+        def departures(some: Spots, local: Local) -> Array:
+            times = None if timeline is None else some.centre_times(timeline.ticks.end)
+            return self.posterior.real(some.centres, local, times)
+
+        for point, drawn in zip(spots.points, self._distributions(spots, departures), strict=True):
+            yield self._with_bootstrap(drawn, point) if isinstance(drawn, Curves) and timeline is None else drawn
+
+    def simulated(self, spots: Spots) -> Iterator[Distributions]:
+        """The simulator's, in the same worlds as `real`: with its parameters tuned, and its errors corrected."""
+        return self._distributions(spots, lambda some, local: self.posterior.simulated(some.centres, local))
+
+    def emulated(self, spots: Spots) -> Iterator[Distributions]:
+        """The same without the parameters' changes, so that its draws differ only by what more runs would settle."""
+        return self._distributions(spots, lambda some, local: self.posterior.simulator_errors(some.centres, local))
+
+    def untuned(self, spots: Spots) -> Iterator[Distributions]:
+        """The simulator's as the runs alone show it, in a few draws. Any parameters are at their middle."""
+
+        def departures(some: Spots, local: Local) -> Array:
+            errors, candidates = self.simulator.versions(some.centres, local), self.simulator.candidates
+            return errors if candidates is None else errors + candidates.changes(some.centres, np.array([0]))
+
+        return self._distributions(spots, departures)
+
+    def _distributions(self, spots: Spots, departures: Callable[[Spots, Local], Array]) -> Iterator[Curves | Mixture]:
+        conditions = spots.conditions
+        for rows in parts(len(spots), max(_AT_ONCE // spots.each, 1)):
+            some = spots.take(rows)
+            local = self.simulator.at(some.centres)
+            drawn, bases = departures(some, local), local.curves
+            if conditions is not None and conditions.merged:
+                bases = bases + self._widening(some, conditions, bases, drawn[:, ::8].mean(axis=1))
+            curves = [Curves(own, self.scale, base) for own, base in zip(drawn, bases, strict=True)]
+            if conditions is None:
+                yield from curves
+            else:
+                yield from (
+                    Mixture(curves[i : i + spots.each], conditions.weights) for i in range(0, len(curves), spots.each)
+                )
+
+    def _widening(self, spots: Spots, conditions: Conditions, simulated: Array, departure: Array) -> Array:
+        shape = len(spots), -1, simulated.shape[1]
+        members = self.simulator.at(filled(spots.points, conditions.members)).curves.reshape(shape)
+        offsets = members - simulated.reshape(shape)[:, conditions.cell]
+        return conditions.widening(np.sort(simulated + departure).reshape(shape), offsets).reshape(simulated.shape)
+
+    def _with_bootstrap(self, curves: Curves, point: Array) -> Distributions:
+        observations, total = self.observations, self.budget.draws
+        if observations.by_day and observations.count_at(point) < _TAKEOVER:
+            return curves
+        sample = observations.at(point)
         if sample is None or not (count := round(bootstrap_share(sample) * total)):
-            return self.model(design)
-        if design not in self._alone:
-            places = np.random.default_rng(self.seed).permutation(total)[:count]
-            values = self.scale.response(self.simulator.curves[design])
-            excess = WEIGHTS @ np.abs(values - WEIGHTS @ values) / 2
-            seed = self.seed * len(self.runs) + design
-            self._alone[design] = Bootstrap(sample, self.scale, places, total, excess, seed), places
-        alone, places = self._alone[design]
-        return alone if count == total else Mixed(self.model(design), alone, places)
+            return curves
+        places = np.random.default_rng(self.seed).permutation(total)[:count]
+        values = self.scale.response(self.simulator.at(point[None]).curves[0])
+        excess = WEIGHTS @ np.abs(values - WEIGHTS @ values) / 2
+        seed = self.seed * len(observations.points) + observations.position(point)
+        return Mixed(curves, Bootstrap(sample, self.scale, places, total, excess, seed), places)
 
-    def simulated(self, design: int) -> Distributions:
-        return Curves(self.posterior.simulated(design), self.scale)
-
-    def support(self, design: int) -> Array:
-        """Values that span the draws at a design, closest where they are likeliest."""
-        return self.model(design).support()
-
-    def resolution(self, design: int) -> float:
+    def resolutions(self, spots: Spots) -> Array:
         """The chance that a new value lies past all the runs and observations. Nothing rarer can be told from 0."""
-        sample = self.observations.at(design)
-        return 1 / (1 + self.runs[design] + (0 if sample is None else sample.size))
-
-
-def search_parameters(emulator: Emulator, exact: bool, fit_with: Callable[[Simulator], Fit]) -> tuple[Fit, Array]:
-    """Adaptive importance sampling: the fit, and its candidate values of the parameters. The first is their middle.
-
-    Each round takes a quarter of its candidates from the prior, and the rest from near the last round's posterior.
-    """
-    from scipy.stats import multivariate_normal, qmc
-
-    count = len(emulator.parameters.marginals)
-    points = standard = np.vstack([np.zeros(count), ndtri(qmc.Sobol(count, seed=2).random(_CANDIDATES))[1:]])
-    log_prior, near = np.zeros(_CANDIDATES), np.arange(_CANDIDATES) % 4 > 0
-    reference = np.full(_CANDIDATES, 1 / _CANDIDATES)
-    for attempt in range(_MOST_ROUNDS):
-        fit = fit_with(emulator.simulator(points, log_prior, reference, exact))
-        chances = fit.posterior.candidate_chances()
-        if not fit.observations.sites or (attempt and 1 / (chances @ chances) > _ENOUGH) or attempt + 1 == _MOST_ROUNDS:
-            break
-        while 1 / (chances @ chances) < 10 * count:  # too few to show the posterior's shape, so look more widely
-            chances = np.sqrt(chances + 1e-300) / np.sqrt(chances + 1e-300).sum()
-        centre = chances @ points
-        covariance = ((points - centre).T * chances) @ (points - centre) + 1e-10 * np.eye(count)
-        points = np.where(near[:, None], centre + standard @ np.linalg.cholesky(1.5 * covariance).T, standard)
-        prior, proposed = (
-            multivariate_normal(*x).logpdf(points) for x in ((0 * centre, np.eye(count)), (centre, 1.5 * covariance))
-        )
-        log_prior = prior - np.logaddexp(np.log(0.25) + prior, np.log(0.75) + proposed)
-        reference = near / near.sum()
-    return fit, emulator.parameters.values(points)
+        runs = self.simulator.runs_behind(spots.centres).reshape(len(spots), -1).min(axis=1)
+        if self.observations.by_day or spots.conditions is not None:
+            return 1 / (1 + runs)
+        samples = map(self.observations.at, spots.points)
+        return 1 / (1 + runs + [0 if sample is None else sample.size for sample in samples])

@@ -1,15 +1,18 @@
 """The prior of the unbinned engine, as a user states it."""
 
+from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import ClassVar
 
 from numpy.typing import ArrayLike
 
 from simcal.arguments import finite, flag, numbers
+from simcal.arrays import solving
 from simcal.dataset.dataset import Dataset
-from simcal.engines.binned.moving import on_the_grid
-from simcal.engines.quantile.engine import UnbinnedEngine, UnbinnedPrior, unbinned_trials
-from simcal.engines.quantile.futures import UnbinnedTrials
+from simcal.engines.quantile.calibrating import UnbinnedPrior, fit_all, usable_inputs
+from simcal.engines.quantile.engine import QuantileEngine
+from simcal.engines.quantile.inputs import Inputs
+from simcal.engines.quantile.trials import QuantileTrials
 from simcal.engines.quantity import Quantity
 from simcal.errors import SimcalError
 
@@ -31,7 +34,7 @@ class QuantilePrior(UnbinnedPrior):
         How far apart two designs can be and still have much the same error, as a multiple of the default.
     design_scale : float or sequence of float, optional
         The difference that counts as one step, for each design variable. The default reach is 7.5 steps.
-        By default, the steps come from the gaps between the simulated levels.
+        By default, each variable's simulated range is about five steps.
 
     Raises
     ------
@@ -62,11 +65,18 @@ class QuantilePrior(UnbinnedPrior):
                 raise SimcalError(f"design_scale is {self.design_scale!r}. Give numbers above 0.")
             object.__setattr__(self, "design_scale", float(scales) if scales.ndim == 0 else scales)
 
-    def fit(self, counts: Dataset, exact: bool) -> UnbinnedEngine:
-        return UnbinnedEngine(on_the_grid(counts), self, exact)
+    def fit(self, counts: Dataset, exact: bool) -> QuantileEngine:
+        return self.fit_together([counts], exact)[0]
 
-    def trials(self, pools: Dataset, quantity: Quantity, exact: bool) -> UnbinnedTrials:
-        return unbinned_trials(pools, self, quantity, flag("exact_simulation", exact))
+    def fit_together(self, datasets: Sequence[Dataset], exact: bool) -> list[QuantileEngine]:
+        exact = flag("exact_simulation", exact)
+        with solving():
+            every = [usable_inputs(data, self.design_scale) for data in datasets]
+            return [QuantileEngine(fitted, exact) for fitted in fit_all(every, self, exact)]
+
+    def trials(self, pools: Dataset, quantity: Quantity, exact: bool) -> QuantileTrials:
+        inputs = Inputs.of(pools, self.design_scale)
+        return QuantileTrials(inputs, quantity, self.size, self.reach, flag("exact_simulation", exact))
 
     def variants(self) -> list[tuple[str, "QuantilePrior"]]:
         """As for the binned priors, the stronger one halves the variance and doubles the reach."""

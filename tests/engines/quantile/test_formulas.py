@@ -8,8 +8,8 @@ from simcal.engines.curves.censoring import resolve
 from simcal.engines.curves.grid import SCORES, SPACING, sampling_covariance, sampling_variances
 from simcal.engines.curves.sample import BLOCKS, Latent, Sample
 from simcal.engines.curves.scale import Scale
-from simcal.engines.quantile.draws import Curves
-from simcal.engines.quantile.intervals import interval, joint_tail
+from simcal.engines.quantile.draws.distributions import Curves
+from simcal.engines.quantile.draws.intervals import interval, joint_tail
 
 PLAIN = Scale(-np.inf, np.inf, 1.0)
 

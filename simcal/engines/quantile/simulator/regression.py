@@ -11,14 +11,13 @@ from scipy.special import ndtr, softmax
 
 from simcal.arrays import Array
 from simcal.dataset.rows import Rows
-from simcal.engines.curves.grid import REPLICAS, SCORES, SPACING, WEIGHTS, at, density, replicas
+from simcal.engines.curves.grid import SCORES, SPACING, WEIGHTS, at, density, replicas
 from simcal.engines.curves.hidden import latent_ranges, truncated_normal
-from simcal.engines.curves.sample import Latent, Sample
 from simcal.engines.curves.scale import Scale
 from simcal.engines.grouping import dependence
-from simcal.engines.quantile.candidates import Parameters
-from simcal.engines.quantile.evidence import Simulator
-from simcal.engines.quantile.sizes import matern
+from simcal.engines.quantile.kernels import matern
+from simcal.engines.quantile.readings import curve_of
+from simcal.engines.quantile.simulator.candidates import Parameters
 
 _MOST_ROWS = 20_000  # at a design; the emulator's error is then far below that of any likely data
 _WINDOW = 80  # runs that show the shape of the distribution near one value of its mean
@@ -28,10 +27,10 @@ _REACHES = (0.5, 3, 10, 40)  # steps over which a coefficient may stay alike: fr
 _CHECKED = np.linspace(-1.8, 1.8, 7)  # the normal scores at which misfit is sought; further out, few runs lie beyond
 _SPREADING = np.array([np.interp(SCORES, _CHECKED, row) for row in np.eye(len(_CHECKED))])
 _MOST_SHIFT = 1.5  # in normal scores. The correction is linear, and cannot be trusted further
-_PLAIN, _EVERYWHERE = Scale(-np.inf, np.inf, 1.0), (-np.inf, np.inf)
+_EVERYWHERE = (-np.inf, np.inf)
 
 
-class Response:
+class Regression:
     """The regression at one design. `mean` and `log_deviation` are each (coefficients, their variances)."""
 
     misfit: Array  # the coefficients of `learn_misfit`, once they are pooled over the designs
@@ -118,34 +117,21 @@ class Response:
         return curves, curves - np.clip(plain, *self.ends), noise
 
 
-class Emulator:
-    def __init__(self, runs: list[Rows], scale: Scale, slope: float, distances: Array) -> None:
-        every = Rows.joined(runs)
-        assert every.parameters is not None
-        some = slice(None, None, len(every) // 200_000 + 1)
-        self.parameters = Parameters(every.parameters[some], every.weight[some])
-        self.responses = [Response(rows, self.parameters, scale, slope) for rows in runs]
-        means = _pooled(np.array([response.mean for response in self.responses]), distances)
-        deviations = _pooled(np.array([response.log_deviation for response in self.responses]), distances)
-        for response, mean, deviation in zip(self.responses, means, deviations, strict=True):
-            response.mean, response.log_deviation = mean, deviation
-            response.learn_shapes()
-        misfits = np.array([response.learn_misfit() for response in self.responses])
-        pooled = np.stack([_pooled(fits, distances)[:, 0] for fits in misfits.swapaxes(0, 1)], axis=1)
-        for response, misfit in zip(self.responses, pooled, strict=True):
-            response.misfit = misfit
-
-    def simulator(self, points: Array, log_prior: Array, chances: Array, exact: bool) -> Simulator:
-        """For these candidate points. Its own curves, and their errors, are averages by `chances`."""
-        basis, curves, errors, changes = self.parameters.basis(self.parameters.values(points)), [], [], []
-        some = np.searchsorted(chances.cumsum(), (np.arange(REPLICAS // 2) + 0.5) / (REPLICAS // 2))
-        for response in self.responses:
-            candidates, corrections, noise = response.curves(basis)
-            curves.append(chances @ candidates)
-            errors.append(replicas(curves[-1], np.inf if exact else 1 / float(chances @ noise), _EVERYWHERE))
-            errors[-1] += np.vstack([corrections[some], -corrections[some]])  # as much misfit again may be left
-            changes.append((candidates - curves[-1]).astype(np.float32))
-        return Simulator(np.array(curves), np.array(errors), np.stack(changes, axis=1), log_prior)
+def regressions(
+    runs: list[Rows], parameters: Parameters, scale: Scale, slope: float, distances: Array
+) -> list[Regression]:
+    """One for each design's runs, with their coefficients pooled over the designs."""
+    found = [Regression(rows, parameters, scale, slope) for rows in runs]
+    means = _pooled(np.array([regression.mean for regression in found]), distances)
+    deviations = _pooled(np.array([regression.log_deviation for regression in found]), distances)
+    for regression, mean, deviation in zip(found, means, deviations, strict=True):
+        regression.mean, regression.log_deviation = mean, deviation
+        regression.learn_shapes()
+    misfits = np.array([regression.learn_misfit() for regression in found])
+    pooled = np.stack([_pooled(fits, distances)[:, 0] for fits in misfits.swapaxes(0, 1)], axis=1)
+    for regression, misfit in zip(found, pooled, strict=True):
+        regression.misfit = misfit
+    return found
 
 
 def _piled_ends(low: Array, high: Array) -> tuple[float, float]:
@@ -160,7 +146,7 @@ def _piled_ends(low: Array, high: Array) -> tuple[float, float]:
 
 
 def _curve(values: Array) -> Array:
-    return Latent(Sample(np.sort(values), np.ones(len(values)), len(values)), _PLAIN).curve(1.0)
+    return curve_of(values, np.ones(len(values)))
 
 
 def _regress(basis: Array, y: Array, precisions: Array) -> Array:

@@ -10,10 +10,11 @@ from scipy.special import ndtr, ndtri
 from simcal.arrays import Array
 from simcal.engines.curves.grid import SCORES, SPACING, WEIGHTS, at, spread
 from simcal.engines.curves.scale import Scale
-
-Function = Callable[[Array], Array]
+from simcal.engines.quantile.draws.bootstrap import Bootstrap, Function
 
 _FEW_STEPS = 100  # up to this many lattice values are summed over exactly; rounding averages out over more
+_SUMMED_STEPS = 12  # the same for a mean, which is asked at many more points
+_HALVINGS = 11  # of the range in which a mixture's quantile lies
 _SEGMENTS = np.diff(ndtr(SCORES))  # the probability between each two of a curve's points
 
 
@@ -30,13 +31,18 @@ class Distributions(Protocol):
 
     def deviation(self) -> Array: ...
 
+    def support(self) -> Array:
+        """Values that span the distributions, closest where they are likeliest."""
+
 
 class Curves:
     """Distributions given by their latent curves. A curve that falls somewhere is sorted, so that it rises."""
 
-    def __init__(self, curves: Array, scale: Scale) -> None:
-        self.scale, self.centre = scale, float(curves[:, len(SCORES) // 2].mean())
-        self.points = (curves - self.centre).astype(np.float32)  # half the memory, and centred to keep its precision
+    def __init__(self, departures: Array, scale: Scale, base: Array | float = 0.0) -> None:
+        """Each curve is the `base` plus a row of `departures`."""
+        self.scale, self.centre = scale, float(np.median(base) + departures[::16, len(SCORES) // 2].mean())
+        # Single precision takes half the memory and time, and loses little of values that are centred.
+        self.points = (departures + np.asarray(base - self.centre, departures.dtype)).astype(np.float32, copy=False)
         self.points.sort(axis=1)
 
     def _response(self, points: Array) -> Array:
@@ -49,17 +55,22 @@ class Curves:
         scale, points = self.scale, self.points
         if not scale.least < (cut := scale.cut(threshold)) <= scale.greatest:
             return np.full(len(points), float(cut > scale.least))
-        target = np.float32(np.clip(scale.latent(cut) - self.centre, -1e30, 1e30))
-        cell, every = np.clip(np.count_nonzero(points < target, axis=1), 1, len(SCORES) - 1), np.arange(len(points))
+        return self.below_latent(scale.latent(cut))
+
+    def below_latent(self, latent: Array) -> Array:
+        """The chance of lying below one latent value, or below one for each draw."""
+        points, target = self.points, np.clip(latent - self.centre, -1e30, 1e30).astype(np.float32)
+        cell = np.clip(np.count_nonzero(points < target[..., None], axis=1), 1, len(SCORES) - 1)
+        every = np.arange(len(points))
         start, stop = points[every, cell - 1].astype(float), points[every, cell].astype(float)
         with np.errstate(all="ignore"):
             return ndtr(SCORES[cell - 1] + SPACING * np.nan_to_num((target - start) / (stop - start), nan=-1e9))
 
     def quantile(self, level: float) -> Array:
-        return self.scale.snap(self._response(at(self.points, ndtri(level))))
+        return self.scale.snap(self.scale.response(self.latent_quantile(level)))
 
-    def sample(self, draw: int, levels: Array) -> Array:
-        return self.scale.snap(self._response(at(self.points[draw], ndtri(levels))))
+    def latent_quantile(self, level: float) -> Array:
+        return at(self.points, ndtri(level)).astype(float) + self.centre
 
     def _knots(self, count: int) -> Array:
         """Latent points that span the draws, closest where they are likeliest."""
@@ -86,8 +97,16 @@ class Curves:
         return total
 
     def mean(self) -> Array:
-        if (values := self._lattice()) is not None:
-            return self._summed(values, values)
+        scale = self.scale
+        if scale.step:
+            values = self._lattice()
+            if values is not None and len(values) <= _SUMMED_STEPS:
+                return self._summed(values, values)
+            return scale.snap(self._response(self.points)) @ WEIGHTS
+        if np.isfinite(width := scale.greatest - scale.least):  # a sine is many times as fast in single precision
+            angles = np.clip(self.points + np.float32(self.centre), 0, np.pi / 2)
+            if np.ptp(angles[0]) > 1e-3:
+                return scale.least + width * np.minimum(np.square(np.sin(angles)) @ WEIGHTS, 1)
         return self._response(self.points) @ WEIGHTS
 
     def expect(self, function: Function) -> Array:
@@ -117,10 +136,13 @@ class Mixed:
     """Draws from the model, of which those at `places` give way to draws from the observations alone."""
 
     model: Distributions
-    alone: Distributions
+    alone: Bootstrap
     places: Array
 
-    def _each(self, ask: Callable[[Distributions], Array]) -> Array:
+    def support(self) -> Array:
+        return self.model.support()
+
+    def _each(self, ask: Callable[[Distributions | Bootstrap], Array]) -> Array:
         answers = ask(self.model)
         answers[self.places] = ask(self.alone)
         return answers
@@ -139,3 +161,58 @@ class Mixed:
 
     def deviation(self) -> Array:
         return self._each(lambda draws: draws.deviation())
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    """The distribution of a day whose conditions are drawn, with these `weights`, from those of the `parts`."""
+
+    parts: list[Curves]
+    weights: Array
+
+    def below(self, threshold: float) -> Array:
+        return self.weights @ [part.below(threshold) for part in self.parts]
+
+    def mean(self) -> Array:
+        return self.weights @ [part.mean() for part in self.parts]
+
+    def expect(self, function: Function) -> Array:
+        return self.weights @ [part.expect(function) for part in self.parts]
+
+    def deviation(self) -> Array:
+        means, deviations = (np.array([ask(part) for part in self.parts]) for ask in (Curves.mean, Curves.deviation))
+        return np.sqrt(self.weights @ (np.square(deviations) + np.square(means - self.weights @ means)))
+
+    def support(self) -> Array:
+        values = np.unique(np.concatenate([part.support() for part in self.parts]))
+        return values[np.unique(np.linspace(0, len(values) - 1, 1500).round().astype(int))]
+
+    def quantile(self, level: float) -> Array:
+        """By bisection in every draw at once, between the least and the greatest of the parts' own quantiles."""
+        own, scale = np.array([part.latent_quantile(level) for part in self.parts]), self.parts[0].scale
+        low, high = own.min(axis=0), own.max(axis=0)
+        for _ in range(_HALVINGS):
+            middle = (low + high) / 2
+            short = self.weights @ [part.below_latent(middle) for part in self.parts] < level
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return scale.snap(scale.response((low + high) / 2))
+
+
+def predictive_quantile(distributions: Distributions, level: float, scale: Scale) -> float:
+    """The quantile of one new value, whose distribution is the average of all those drawn."""
+    from scipy.optimize import brentq
+
+    own = distributions.quantile(level)
+    low, high = float(own.min()), float(own.max())
+
+    def excess(value: float) -> float:
+        return float(distributions.below(value).mean()) - level
+
+    if scale.step:
+        while high - low > scale.step / 2:
+            middle = float(scale.snap(np.array((low + high) / 2 - scale.step / 4)))
+            low, high = (middle + scale.step, high) if excess(middle + scale.step) < 0 else (low, middle)
+        return low
+    if excess(low + 1e-9 * (high - low)) >= 0:
+        return low
+    return high if excess(high) <= 0 else float(brentq(excess, low, high, xtol=1e-5 * (high - low)))

@@ -3,11 +3,12 @@
 from itertools import combinations
 
 import numpy as np
+from scipy.special import softmax
 
 from simcal.arrays import Array
-from simcal.engines.quantile.candidates import Parameters
-from simcal.engines.quantile.checks import simulator_p_values
+from simcal.engines.quantile.error.checks import simulator_p_values
 from simcal.engines.quantile.fit import Fit
+from simcal.engines.quantile.simulator.candidates import Parameters
 from simcal.engines.tuning import Tuning
 
 _UNLEARNED = 0.85  # of the prior's spread: a posterior wider than this has learned little
@@ -18,7 +19,7 @@ _ROOM = 0.005  # a suggested range leaves out this much of the posterior at each
 
 
 def tuning(fit: Fit, prior: Parameters, candidates: Array, level: float) -> Tuning:
-    chances, tail = fit.posterior.candidate_chances(), (1 - level) / 2
+    chances, tail = softmax(fit.weighed.candidate_log_chances()), (1 - level) / 2
     order = np.argsort(candidates, axis=0)
     found = np.column_stack(
         [
@@ -42,11 +43,10 @@ def tuning(fit: Fit, prior: Parameters, candidates: Array, level: float) -> Tuni
         np.where(least >= 0, np.maximum(least - reach, least / 2), least - reach),
         np.where(greatest <= 0, np.minimum(greatest + reach, greatest / 2), greatest + reach),
     )
-    evidence = fit.posterior.evidence
     untuned, tuned = np.nan, np.nan
-    if evidence.sites:
-        untuned = simulator_p_values(evidence, 0)[0]
-        tuned = max(untuned, simulator_p_values(evidence, len(deviations)).max())
+    if len(fit.model):
+        untuned = simulator_p_values(fit.model, 0)[0]
+        tuned = max(untuned, simulator_p_values(fit.model, len(deviations)).max())
     return Tuning(
         bounds=found[:3],
         before=before[:3],

@@ -3,22 +3,25 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from simcal.arguments import finite
 from simcal.arrays import Array
-from simcal.dataset.bins.bins import Bins
+from simcal.dataset.dataset import Dataset
 from simcal.dataset.designs import Designs
 from simcal.engines.curves.sample import Sample
 from simcal.engines.curves.scale import Scale
 from simcal.engines.interface import Scope
-from simcal.engines.quantile.draws import Distributions
-from simcal.engines.quantile.fit import Fit
-from simcal.engines.quantile.intervals import interval, joint_tail
+from simcal.engines.quantile.draws.distributions import Distributions, Mixture
+from simcal.engines.quantile.draws.intervals import interval, joint_tail
 from simcal.engines.quantity import Measure, Quantity, tabulate
 from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import as_list, is_number, show
+
+# For each answer, the values at which a function is worked out; it is linear between them. See `Inputs.support`.
+Support = Callable[[bool], list[Array]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,19 +32,22 @@ class Statistic:
     ranges: Sequence[tuple[float, float]] = ()  # each from its first value to below its second
     quantile: float | None = None
     table: tuple[Array, Array] | None = None  # (designs, points): values of the response, and the function's there
+    each: int = 1  # rows of the table for one answer, if the function depends on the conditions
 
     @classmethod
     def of(
-        cls, quantity: Quantity, scale: Scale, bins: Bins, designs: Designs, support: Callable[[int, bool], Array]
+        cls, quantity: Quantity, scale: Scale, data: Dataset, designs: Designs, support: Support, each: int = 1
     ) -> "Statistic":
-        """`support` gives the values at which a function is worked out at a design; it is linear between them."""
+        """There are `each` of the `designs` for one answer."""
         if (function := quantity.function) is None:
-            return cls(scale, _ranges(quantity, scale, bins), quantity.quantile)
+            return cls(scale, _ranges(quantity, scale, data), quantity.quantile)
 
         def tabulated(wary: bool) -> "Statistic":
-            points = [support(j, wary) for j in range(len(designs))]
-            values = np.array([np.pad(x, (0, max(map(len, points)) - len(x)), "edge") for x in points])
-            return cls(scale, table=(values, tabulate(function, values.tolist(), designs)))
+            points = support(wary)
+            values = np.array([np.pad(x, (0, max(map(len, points)) - len(x)), "edge") for x in points]).repeat(
+                each, axis=0
+            )
+            return cls(scale, table=(values, tabulate(function, map(np.ndarray.tolist, values), designs)), each=each)
 
         with suppress(SimcalError), np.errstate(all="ignore"):
             return tabulated(wary=False)
@@ -59,7 +65,12 @@ class Statistic:
             return sum(distributions.below(stop) - distributions.below(start) for start, stop in self.ranges)  # type: ignore[return-value]
         if self.quantile is not None:
             return distributions.quantile(self.quantile)
-        return distributions.mean() if self.table is None else distributions.expect(lambda y: self.apply(y, design))
+        if self.table is None:
+            return distributions.mean()
+        if isinstance(distributions, Mixture) and self.each > 1:
+            rows = enumerate(distributions.parts, design * self.each)
+            return distributions.weights @ [part.expect(partial(self.apply, design=row)) for row, part in rows]
+        return distributions.expect(partial(self.apply, design=design))
 
     def settled(self, sample: Sample) -> bool:
         """Whether the sample's censored values, if it has any, say all that this statistic needs of them."""
@@ -82,22 +93,21 @@ class Statistic:
             )
         if self.table is None:
             return scale.least, scale.greatest
-        values, results = self.table[0][design], self.table[1][design]
+        own = slice(design * self.each, (design + 1) * self.each)
+        values, results = self.table[0][own.start], self.table[1][own]
         if np.ptp(results) == 0 or (values[0] <= scale.least and values[-1] >= scale.greatest):
             return results.min(), results.max()
         return (0.0, 1.0) if ((results == 0) | (results == 1)).all() else (-np.inf, np.inf)
 
-    def bounds(self, fit: Fit, scope: Scope) -> Array:
+    def bounds(self, draws: Callable[[list[int]], Array], scope: Scope, resolutions: Array) -> Array:
+        """From a source of any rows' `draws`, and the `resolutions` of every row."""
         every = list(scope.together or scope.rows)
-        draws = np.array([self.draws(fit.real(j), j) for j in every])
-        spans = np.array([self.span(j) for j in every]).T
-        if (base := scope.baseline) is not None:
-            draws -= self.draws(fit.real(base), base)
-            spans -= np.array(self.span(base))[::-1, None]
-        bounds = scoped_interval(draws, scope)
-        spans = spans[:, [every.index(j) for j in scope.rows]]
+        spans, among, base = np.array([self.span(j) for j in scope.rows]).T, draws(every), scope.baseline
+        if base is not None:
+            among, spans = among - draws([base]), spans - np.array(self.span(base))[::-1, None]
+        bounds = scoped_interval(among, scope)
         if base is None:
-            bounds = self._past_the_data(bounds, np.array([fit.resolution(j) for j in scope.rows]), spans)
+            bounds = self._past_the_data(bounds, resolutions[scope.rows], spans)
         return np.clip(bounds, *spans) + 0.0
 
     def _past_the_data(self, bounds: Array, resolution: Array, spans: Array) -> Array:
@@ -121,10 +131,11 @@ def scoped_interval(draws: Array, scope: Scope) -> Array:
     """Bounds at the scope's rows, from draws at those that must hold together or, if none must, at the rows."""
     if not scope.together:
         return interval(draws, (1 - scope.level) / 2)
-    return interval(draws[[list(scope.together).index(j) for j in scope.rows]], joint_tail(draws, scope.level))
+    position = {row: i for i, row in enumerate(scope.together)}
+    return interval(draws[[position[j] for j in scope.rows]], joint_tail(draws, scope.level))
 
 
-def _ranges(quantity: Quantity, scale: Scale, bins: Bins) -> list[tuple[float, float]]:
+def _ranges(quantity: Quantity, scale: Scale, data: Dataset) -> list[tuple[float, float]]:
     if quantity.measure is Measure.RANGE:
         start = -np.inf if quantity.at_least is None else finite("at_least", quantity.at_least)
         stop = np.inf if quantity.below is None else finite("below", quantity.below)
@@ -139,5 +150,6 @@ def _ranges(quantity: Quantity, scale: Scale, bins: Bins) -> list[tuple[float, f
     outcomes = as_list(quantity.outcome)
     if outcomes and all(is_number(x) and (scale.step or x in (scale.least, scale.greatest)) for x in outcomes):
         return [(x, x + max(scale.step / 1000, scale.unit * 1e-12)) for x in sorted(set(map(float, outcomes)))]
+    bins = data.bins
     edges = [-np.inf, *(bins.cuts or ()), np.inf]  # an outcome is otherwise the label of an automatic bin
     return [(edges[i], edges[i + 1]) for i in np.flatnonzero(bins.event(outcome=quantity.outcome))]

@@ -1,12 +1,15 @@
 """Draws from one design's observations alone, by Rubin's Bayesian bootstrap. With enough data they take over."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
 
 from simcal.arrays import Array
 from simcal.engines.curves.sample import Sample
 from simcal.engines.curves.scale import Scale
-from simcal.engines.quantile.draws import Function
+
+Function = Callable[[Array], Array]
 
 _TAKEOVER = 160  # observations at which 63% of the draws are the bootstrap's. At 30 it is 17%, and at 750, 99%
 _TAKEOVER_GROUPS = 12  # and likewise groups, of which a bootstrap needs more than a handful

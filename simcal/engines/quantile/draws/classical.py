@@ -5,7 +5,7 @@ from scipy.special import betainc, betaincinv, stdtrit
 
 from simcal.arrays import Array
 from simcal.engines.curves.sample import Sample
-from simcal.engines.quantile.statistic import Statistic
+from simcal.engines.quantile.draws.statistic import Statistic
 
 
 def alone(sample: Sample, statistic: Statistic, design: int, level: float) -> Array:

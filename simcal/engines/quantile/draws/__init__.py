@@ -1,0 +1,1 @@
+"""From posterior draws of a distribution to bounds on its statistics."""

@@ -1,0 +1,1 @@
+"""The simulator's curves at any points, learned from its runs."""

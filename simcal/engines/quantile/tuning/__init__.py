@@ -1,0 +1,1 @@
+"""Fitting the uncertain parameters, and what is then known of them."""
