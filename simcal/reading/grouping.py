@@ -11,7 +11,7 @@ from simcal.reading.cells.dates import DATE_WORDS, PERIODS, holds_dates, moments
 from simcal.reading.cells.spelling import fold, listing, show
 from simcal.reading.cells.units import is_no_number
 from simcal.reading.headers import heading, no_column, words
-from simcal.reading.table import RawTable, combine, distinct_cells, first_rows
+from simcal.reading.table import RawTable, combine, distinct_cells, first_rows, sample_rows
 
 _SAME_DAY = 0.75  # of the rows
 _RUN_WORDS = {"run", "rep", "replication", "replicate", "iteration", "trial", "runid", "repid"}
@@ -33,7 +33,7 @@ def date_columns(table: RawTable) -> list[str]:
     names = [name for name in names if set(words(name)) <= DATE_WORDS] or names
     if len(names) > 1:
         with suppress(SimcalError):
-            sample = table.take(slice(None, None, len(table) // 500 + 1))
+            sample = table.take(sample_rows(len(table), 500))
             first, *others = (period(moments(sample, name, any_order=True).local, "day") for name in names)
             if all(((days == first) | np.isnat(days)).mean() >= _SAME_DAY for days in others):
                 return names[:1]

@@ -1,6 +1,6 @@
 """A table's columns as they were found, with the place that each row came from."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 from itertools import islice
@@ -18,6 +18,8 @@ from simcal.reading.headers import Request, Row, heading, locate, no_column
 MAX_ROWS = 20_000_000
 EPOCH = "1899-12-30"
 _CHUNK = 20_000
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
+_BEYOND_DOUBT = 6  # standard errors
 
 Column = np.ndarray | pd.Categorical | PackedText | pd.arrays.DatetimeArray  # the last, for timestamps with a zone
 
@@ -134,8 +136,31 @@ def _joined(cells: Any) -> str:
 
 def some_values(cells: Column, about: int = 200) -> list[Any]:
     """Cells from all through a column that are not missing. A column that has any gives some, however few they are."""
-    sample = [cell for cell in cells[:: len(cells) // about + 1] if not is_no_number(cell)]
+    sample = _sample(cells, about)
     return sample or list(islice((cell for cell in distinct_cells(cells)[1] if not is_no_number(cell)), about))
+
+
+def mostly(cells: Column, fits: Callable[[Any], bool]) -> bool:
+    """Whether more than half of the cells that are not missing fit. A sample decides only if it leaves no doubt."""
+    for size in (200, 5_000):
+        votes = list(map(fits, _sample(cells, size)))
+        lead = 2 * sum(votes) - len(votes)
+        if len(cells) <= size or abs(lead) > _BEYOND_DOUBT * np.sqrt(len(votes)):
+            return lead > 0
+    codes, distinct = distinct_cells(cells)
+    signs = np.array([0 if is_no_number(cell) else 1 if fits(cell) else -1 for cell in distinct])
+    return bool(signs[codes].sum() > 0)
+
+
+def _sample(cells: Column, size: int) -> list[Any]:
+    return [cell for cell in cells[sample_rows(len(cells), size)] if not is_no_number(cell)]
+
+
+def sample_rows(length: int, size: int) -> np.ndarray:
+    """All rows, or `size` of them at uneven steps: even ones could fall in with a pattern of the rows."""
+    if length <= size:
+        return np.arange(length)
+    return np.sort((np.arange(size) * _GOLDEN_RATIO % 1 * length).astype(np.intp))
 
 
 def combine(one: np.ndarray, other: np.ndarray) -> np.ndarray:

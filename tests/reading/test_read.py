@@ -15,7 +15,6 @@ import simcal
 from simcal import DataWarning, SimcalError
 from simcal.dataset.dataset import make_dataset
 from simcal.reading.cells.rounding import without_noise
-from simcal.reading.formats import bulk, delimited
 from simcal.study.tables import TableFile, load_table
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -28,15 +27,6 @@ LOG = """Call,Arrived,Answered,Outcome
 5,2025-03-04 23:59:50,2025-03-05 00:00:20,served
 """
 WAIT = {"wait": {"between": ["arrived", "answered"]}}
-
-
-@pytest.fixture
-def save(tmp_path):
-    def save(text, name="log.csv"):
-        (tmp_path / name).write_bytes(text.encode() if isinstance(text, str) else text)
-        return tmp_path / name
-
-    return save
 
 
 def column(*cells, name="x", **options):
@@ -314,45 +304,6 @@ def test_a_damaged_or_huge_gzip_file(save, monkeypatch):
         simcal.read(save(packed))
 
 
-def long_file():
-    rng = np.random.default_rng(4)
-    columns = {"id": range(3000), "site": rng.choice(["A", "None", "B, East"], 3000), "wait": rng.random(3000).round(5)}
-    return pd.DataFrame(columns).to_csv(index=False, lineterminator="\n")
-
-
-EDITS = {
-    "clean": lambda text: text,
-    "Windows": lambda text: ("Title\n" + text).replace("\n", "\r\n").encode("utf-16"),
-    "German": lambda text: text.replace(",", ";").replace(".", ","),
-    "censored": lambda text: text.replace("\n2999,", "\n3000,A,>1\n2999,"),
-    "missing": lambda text: text.replace("\n2999,", "\n3000,A,\n2999,"),
-    "empty row": lambda text: text.replace("\n7,", "\n,,\n7,"),
-    "empty line": lambda text: text.replace("\n7,", "\n\n7,"),
-    "footer": lambda text: text + "\nPrinted today\n",
-    "short and long": lambda text: text.replace("\n7,", "\n6,A\n6,A,1,5\n7,"),
-    "cut short": lambda text: text + "3000\n",
-    "two headers": lambda text: text + text,
-    "ditto": lambda text: text.replace("\n7,", '\n6,",1\n6,",2\n7,'),
-}
-
-
-@pytest.mark.parametrize("edit", EDITS)
-def test_the_quick_way_gives_what_the_careful_way_gives(save, monkeypatch, edit):
-    def outcome():
-        try:
-            frame = simcal.read(path)
-        except SimcalError as error:
-            return str(error)
-        return frame.to_csv(), frame.attrs
-
-    path, taken = save(EDITS[edit](long_file())), []
-    careful = outcome()
-    monkeypatch.setattr(bulk, "LEAST_BYTES", 0)
-    monkeypatch.setattr(delimited, "read_bulk", lambda *given: taken.append(bulk.read_bulk(*given)) or taken[0])
-    assert outcome() == careful
-    assert (taken[0] is not None) == (edit in list(EDITS)[:5])
-
-
 def test_a_study_file_has_the_options_of_read(save, tmp_path):
     save(LOG), save("date,servers\n2025-03-03,6\n2025-03-04,7\n", "staff.csv")
     section = """
@@ -372,12 +323,3 @@ def test_a_study_file_has_the_options_of_read(save, tmp_path):
 def test_a_study_files_mistakes_are_found_before_reading(keys):
     with pytest.raises(ValidationError):
         TableFile(file="log.csv", **keys)
-
-
-@pytest.mark.parametrize("repeats", [2, 20_000])
-def test_a_long_file_keeps_its_thousands_marks_and_its_labels(tmp_path, repeats):
-    file = tmp_path / "costs.csv"
-    file.write_text("scenario;cost\n" + "1.1;800\n1.10;1.200\n" * repeats, encoding="utf-8")
-    table = simcal.read(file, decimal=",", formats={"scenario": "text"})
-    assert table["cost"].tolist() == [800, 1200] * repeats
-    assert table["scenario"].tolist() == ["1.1", "1.10"] * repeats

@@ -6,7 +6,9 @@ import zipfile
 import pandas as pd
 import pytest
 from openpyxl import Workbook
+from openpyxl.utils.datetime import CALENDAR_MAC_1904, CALENDAR_WINDOWS_1900
 
+import simcal
 from simcal.dataset.dataset import make_dataset
 from simcal.engines.binned.counts import Counts
 from simcal.errors import SimcalError
@@ -119,3 +121,44 @@ def test_a_large_workbook_is_refused_before_it_is_parsed(save):
         archive.writestr("xl/worksheets/sheet2.xml", bytes(100_000_000))
     with pytest.raises(SimcalError, match=r"limit for a workbook is 100 MB.*CSV"):
         observed(path)
+
+
+def formatted(folder, number_format, epoch=CALENDAR_WINDOWS_1900, **columns):
+    book = Workbook()
+    book.epoch = epoch
+    book.active.append(list(columns))
+    for number, row in enumerate(zip(*columns.values(), strict=True), 2):
+        for position, value in enumerate(row, 1):
+            book.active.cell(number, position, value).number_format = number_format
+    book.save(folder / "formatted.xlsx")
+    return folder / "formatted.xlsx"
+
+
+@pytest.mark.parametrize(
+    ("epoch", "serial", "moment"),
+    [
+        (CALENDAR_MAC_1904, 44_196, "2025-01-01"),
+        (CALENDAR_MAC_1904, 44_196.75, "2025-01-01 18:00"),
+        (CALENDAR_WINDOWS_1900, 45_658, "2025-01-01"),
+    ],
+)
+def test_day_numbers_count_from_the_workbooks_own_epoch(tmp_path, epoch, serial, moment):
+    book = formatted(tmp_path, "General", epoch, opened=[serial], wait=[2])
+    for source in (book, simcal.read(book), [book, simcal.read(book)]):
+        assert set(simcal.read(source, formats={"opened": "serial"})["opened"]) == {pd.Timestamp(moment)}
+
+
+@pytest.mark.parametrize(
+    ("number_format", "level"),
+    [("0.0_%", 0.5), ("0.0*%", 0.5), ('0.0"%"', 0.5), ("0.0\\%", 0.5), ("0.0%", 50), ("[Red]0%_)", 50)],
+)
+def test_only_a_true_percent_format_scales(tmp_path, number_format, level):
+    assert simcal.read(formatted(tmp_path, number_format, level=[0.5], n=[1]), unit="percent")["level"][0] == level
+
+
+@pytest.mark.parametrize("epoch", [CALENDAR_WINDOWS_1900, CALENDAR_MAC_1904])
+@pytest.mark.parametrize("number_format", ["h:mm", "h:mm:ss AM/PM", "[h]:mm:ss"])
+def test_time_cells_go_on_past_midnight(tmp_path, number_format, epoch):
+    book = formatted(tmp_path, number_format, epoch, start=[18 / 24, 22 / 24, 0.5], end=[21 / 24, 27 / 24, 2.25])
+    shifts = simcal.read(book, add={"shift": {"between": ["start", "end"]}}, unit="hours")
+    assert shifts["shift"].tolist() == [3, 5, 42]

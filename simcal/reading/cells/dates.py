@@ -14,7 +14,7 @@ from simcal.reading.cells.spelling import show, tidy, to_number
 from simcal.reading.cells.units import is_no_number
 from simcal.reading.cells.zones import in_zone, instants, wall_clock, zone_of
 from simcal.reading.headers import words
-from simcal.reading.table import Column, RawTable, distinct_cells, is_text, some_values
+from simcal.reading.table import Column, RawTable, distinct_cells, is_text, mostly
 
 ORDERS = ("day first", "month first", "year first")
 SERIAL = "serial"  # a spreadsheet's own form: days since the end of 1899, or since 1904
@@ -87,8 +87,7 @@ def holds_dates(table: RawTable, name: str) -> bool:
     named = bool(DATE_WORDS & set(words(name)))
     if not named and not is_text(column):
         return False
-    cells = some_values(column)
-    return sum(looks_like_date(cell, named) for cell in cells) > len(cells) / 2
+    return mostly(column, lambda cell: looks_like_date(cell, named))
 
 
 def looks_like_date(cell: Any, bare: bool = False) -> bool:

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from simcal.reading.table import sample_rows
+
 ARITHMETIC = 1e-13  # relative: a few hundred roundings in double precision
 # A spreadsheet holds a timestamp in days, so the difference of two is good only to about a microsecond.
 TIMESTAMPS_RELATIVE, TIMESTAMPS_ABSOLUTE = 2e-7, 2e-6
@@ -13,10 +15,10 @@ _POWERS = np.array([float(10**exponent) for exponent in range(23)])  # those tha
 
 def without_noise(values: np.ndarray) -> np.ndarray:
     """The values, with each that misses a short decimal only by noise replaced by that decimal."""
-    sample = values[:: len(values) // _SAMPLE + 1]
-    sample = sample[np.isfinite(sample)]
-    if not len(sample):
+    finite = values if (known := np.isfinite(values)).all() else values[known]
+    if not len(finite):
         return values
+    sample = finite[sample_rows(len(finite), _SAMPLE)]
     clean = np.empty_like(values)
     with np.errstate(all="ignore"):
         inexact = np.count_nonzero(sample != _rounded(sample, 9))

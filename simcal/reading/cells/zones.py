@@ -4,6 +4,7 @@ import datetime
 import re
 import zoneinfo
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -40,13 +41,21 @@ def place_of(local: np.ndarray, universal: np.ndarray) -> zoneinfo.ZoneInfo | No
     known = ~np.isnat(local)
     local, universal = local[known], universal[known]
     _, examples = np.unique(local - universal, return_index=True)  # one instant for each offset rules out most places
+    pairs = zip(universal[examples].tolist(), local[examples].tolist(), strict=True)
+    shown = {instant.replace(tzinfo=datetime.UTC): clock for instant, clock in pairs}
 
     def fits(name: str) -> bool:
         zone = zoneinfo.ZoneInfo(name)
-        return all(np.array_equal(wall_clock(universal[rows], zone), local[rows]) for rows in (examples, slice(None)))
+        likely = all(instant.astimezone(zone).replace(tzinfo=None) == clock for instant, clock in shown.items())
+        return likely and np.array_equal(wall_clock(universal, zone), local)
 
-    name = next(filter(fits, _FAMILIAR), None) or next(filter(fits, sorted(zoneinfo.available_timezones())), None)
+    name = next(filter(fits, _FAMILIAR), None) or next(filter(fits, _all_places()), None)
     return zoneinfo.ZoneInfo(name) if name else None
+
+
+@cache
+def _all_places() -> list[str]:
+    return sorted(zoneinfo.available_timezones())
 
 
 def in_zone(universal: np.ndarray, zone: datetime.tzinfo) -> pd.DatetimeIndex:

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from simcal.errors import SimcalError
-from simcal.reading.cells.dates import holds_dates, moments
+from simcal.reading.cells.dates import holds_dates, moments, time_of_day
 from simcal.reading.cells.spelling import listing
 from simcal.reading.cells.units import DEFAULT_UNITS
 from simcal.reading.cells.zones import in_zone, zone_name
@@ -31,14 +31,14 @@ def run_query(reader: Reader, table: RawTable, columns: Mapping[str, Any], sql: 
     understood.formats = {name: "text" for name in columns if table.verbatim(name)}
     data = pd.DataFrame({name: _for_duckdb(understood, name, sql) for name in columns}, copy=False)
     zone = _zone(table, data)
+    _warn_of_mixed_times(table, data, sql, zone)
     frame = _execute(sql, data, zone, table.name)
     if not len(frame):
         raise SimcalError(f"{table.name}: sql leaves none of the {len(data):,} rows. Check its conditions.")
 
     # What is known of a column holds after the query only if the query has left its values alone.
     unchanged = {name for name in frame if name in data and frame[name].dropna().isin(data[name]).all()}
-    used = {name for name in columns if name not in unchanged and _mentions(sql, name)}
-    table.warnings += [doubt for name, doubt in table.doubts.items() if name in used or _mentions(sql, name)]
+    table.warnings += [doubt for name, doubt in table.doubts.items() if _mentions(sql, name)]
     for name in frame.select_dtypes("datetimetz"):
         frame[name] = frame[name].dt.tz_convert(data[name].dt.tz if name in unchanged else zone)
     result = replace(
@@ -91,6 +91,18 @@ def _zone(table: RawTable, data: pd.DataFrame) -> datetime.tzinfo:
     if len(set(map(str, zones))) > 1:
         table.notes.append(f"{table.name}: sql tells days and hours in {zones[0]}, the zone of {zoned.columns[0]}.")
     return zones[0]
+
+
+def _warn_of_mixed_times(table: RawTable, data: pd.DataFrame, sql: str, zone: datetime.tzinfo) -> None:
+    """DuckDB lends its zone to times that have none. A date alone needs none."""
+    used = data[[name for name in data.columns if _mentions(sql, name)]]
+    zoned = list(used.select_dtypes("datetimetz"))
+    plain = [name for name in used.select_dtypes("datetime") if (time_of_day(used[name].to_numpy()) > 0).any()]
+    if zoned and plain:
+        table.warnings.append(
+            f"{table.name}: {zoned[0]} has a time zone and {plain[0]} has none, so sql takes the latter to be in "
+            f"{zone}. Give its zone, as in formats={{{plain[0]!r}: 'Europe/Berlin'}} or 'UTC'."
+        )
 
 
 def _execute(sql: str, data: pd.DataFrame, zone: datetime.tzinfo, name: str) -> pd.DataFrame:

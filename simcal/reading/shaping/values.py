@@ -24,7 +24,7 @@ from simcal.reading.cells.units import (
     to_measure,
     unit_name,
 )
-from simcal.reading.table import Column, RawTable, distinct_cells, is_text, some_values, text_blocks
+from simcal.reading.table import Column, RawTable, distinct_cells, is_text, mostly, some_values, text_blocks
 
 _IDENTIFIER = re.compile(r"\0(?:0\d{3,}|\d{16,})\0", re.ASCII)  # as a number, it would lose digits
 _FEW_LEVELS = 1_000
@@ -124,10 +124,13 @@ def holds_quantities(table: RawTable, name: str) -> bool:
         return form != "text" and not is_date_format(form) and cells.dtype.kind != "M"
     if isinstance(cells, pd.Categorical) and cells.ordered:
         return False
-    if not (sample := some_values(cells)):
+    if not some_values(cells):
         return all(map(is_missing, distinct_cells(cells)[1]))
-    found = sum(not isinstance(cell, bool) and bool(to_measure(cell, ".") or to_measure(cell, ",")) for cell in sample)
-    return found > len(sample) / 2 and not _has_identifiers(cells)
+    return mostly(cells, _is_quantity) and not _has_identifiers(cells)
+
+
+def _is_quantity(cell: Any) -> bool:
+    return not isinstance(cell, bool) and bool(to_measure(cell, ".") or to_measure(cell, ","))
 
 
 def _has_identifiers(cells: Column) -> bool:
