@@ -211,6 +211,16 @@ def test_a_mistake_gives_a_message_and_no_results(arguments, message):
     assert result.stdout == ""
 
 
+def test_the_results_are_written_though_the_reader_has_left():
+    reader, writer = os.pipe()
+    os.close(reader)
+    arguments = [sys.executable, "-m", "simcal", *CALIBRATE, "--bins", "1", "--out", "results"]
+    done = subprocess.run(arguments, stdout=writer, stderr=writer, env=os.environ | {"PYTHONPATH": str(ROOT)})
+    os.close(writer)
+    assert done.returncode == 0
+    assert Path("results/report.html").is_file()
+
+
 def test_a_windows_code_page_gets_stand_ins():
     printed = python("-m", "simcal", *CALIBRATE, "--bins", "1,2", "--at-least", "2", PYTHONIOENCODING="cp1252")
     assert "P(y >= 2)" in printed.decode("cp1252")
