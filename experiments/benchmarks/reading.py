@@ -48,9 +48,9 @@ def measure(path: Path, runs: pd.DataFrame, group: str | None, rounds: int) -> d
 
 def _seconds(step: Callable[[], object]) -> float:
     with quietly():
-        start = time.perf_counter()
+        start = time.process_time()
         step()
-        return time.perf_counter() - start
+        return time.process_time() - start
 
 
 def run(settings: Settings) -> str:
@@ -65,8 +65,8 @@ def run(settings: Settings) -> str:
     return f"""
 ## Reading a long log
 
-A clean CSV file of synthetic calls serves as the observations. Each time is a multiple of that of `pandas.read_csv` on
-the same file in the same process, and is the median of {rounds} paired rounds. The log has a date and a number for each
+A clean CSV file of synthetic calls serves as the observations. Each figure is processor time, as a multiple of that of
+`pandas.read_csv` on the same file, and is the median of {rounds} paired rounds. The log has a date and a number for each
 call, and is grouped by date. The calibration has no bins, and the question is the mean. Memory is the most that
 Python and NumPy hold while the file is read and calibrated on.
 
