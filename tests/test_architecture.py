@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = [["errors", "arrays"], ["arguments"], ["reading", "simulation"], ["dataset"], ["engines"]]
+LAYERS = [["errors", "arrays"], ["arguments"], ["reading"], ["simulation", "dataset"], ["engines"]]
 LAYERS += [
     ["analysis"],
     ["report"],

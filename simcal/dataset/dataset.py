@@ -169,7 +169,8 @@ def _assemble(run_table: RawTable, real_table: RawTable, recipe: Recipe, hold_ou
     runs_missing = count_missing(runs, every_run, designs, "runs")
     real_missing = count_missing(real, every_real, designs, "observations")
     warnings = comparison_warnings(runs, real, every_run, every_real, recipe.limits) if bins.cuts is not None else []
-    warnings += run_warnings(runs, every_run, real_table, roles) + observation_warnings(real, every_real, roles)
+    warnings += run_warnings(runs, every_run, designs, real_table, roles)
+    warnings += observation_warnings(real, every_real, roles)
 
     used_runs, used_real, held_real = every_run.counted(), every_real.counted(~held), every_real.counted(held)
     designs, (used_runs, used_real, held_real) = without_empty_designs(

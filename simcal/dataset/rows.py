@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 MISSING = -1  # the bin of a row that has no response
+_MOST_PARTS = 100_000  # into which tallies are split
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +59,20 @@ class Rows:
         if rows.censored is not None and not rows.censored.any():
             rows = replace(rows, censored=None)
         return rows
+
+    def untallied(self, chosen: np.ndarray) -> "Rows":
+        """With a row for each count of the chosen rows, so that each can be given a value of its own.
+
+        Very large tallies are split into parts of equal size instead.
+        """
+        if not (self.weight[chosen] > 1).any():
+            return self
+        size = np.ceil(self.weight[chosen].sum() / _MOST_PARTS)
+        parts = np.where(chosen, np.ceil(self.weight / size), 1).astype(np.intp)
+        whole = np.repeat(np.arange(len(self)), parts)
+        position = np.arange(len(whole)) - (parts.cumsum() - parts)[whole]
+        each, spare = np.divmod(self.weight[whole], parts[whole])
+        return replace(self.take(whole), weight=each + (position < spare))
 
     def off_grid(self, grid: np.ndarray) -> np.ndarray:
         """Which rows have other settings than their design, whose coordinates are in `grid`."""

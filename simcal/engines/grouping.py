@@ -37,15 +37,16 @@ def usual_scores(values: Array) -> Scores:
     yield from (values > cut for cut in np.quantile(values, [0.5, 0.9]))
 
 
-def dependence(parts: list[Rows], across: bool = True, scores: Callable[[Array], Scores] = usual_scores) -> Dependence:
+def dependence(parts: list[Rows], across: bool = True, scores: Callable[[Array], Scores] | None = None) -> Dependence:
     """For the rows at each design. If `across`, one group may span several designs.
 
-    The correlation within groups comes from a one-way analysis of variance. It is the largest for any of the `scores`.
+    The correlation within groups comes from a one-way analysis of variance. It is the largest for any of the `scores`,
+    and so is that between designs. Without `scores`, the first has the usual ones, and the second the response alone.
     """
     if all(rows.group is None or not len(rows) for rows in parts):
         return Dependence(np.ones(len(parts)))
     seen = [j for j, rows in enumerate(parts) if len(rows)]
-    tables = [_sums(parts[j], scores) for j in seen]
+    tables = [_sums(parts[j], scores or usual_scores) for j in seen]
     groups, sizes, totals, squares = zip(*tables, strict=True)
     count, typical = np.array([n.sum() for n in sizes]), np.array([n @ n / n.sum() for n in sizes])
     between = np.array([np.square(total) @ (1 / n) for total, n in zip(totals, sizes, strict=True)])
@@ -69,7 +70,8 @@ def dependence(parts: list[Rows], across: bool = True, scores: Callable[[Array],
     if not across or distinct == sum(map(len, groups)):
         return Dependence(inflation, max(known, 2.0) if typical.max() > 1 else np.inf)
     correlation = np.eye(len(parts))
-    correlation[np.ix_(seen, seen)] = _correlation(groups, sizes, [total[0] for total in totals], distinct)
+    by_score = list(zip(*totals, strict=True))
+    correlation[np.ix_(seen, seen)] = _correlation(groups, sizes, by_score if scores else by_score[:1], distinct)
     return Dependence(inflation, max(min(known, distinct - 1), 2.0), correlation)
 
 
@@ -92,16 +94,18 @@ def _sums(rows: Rows, scores: Callable[[Array], Scores]) -> tuple[Array, Array, 
     return groups, sizes[groups], np.array(totals), np.array(squares)
 
 
-def _correlation(groups: tuple[Array, ...], sizes: tuple[Array, ...], totals: list[Array], distinct: int) -> Array:
+def _correlation(
+    groups: tuple[Array, ...], sizes: tuple[Array, ...], by_score: list[tuple[Array, ...]], distinct: int
+) -> Array:
     """How far each pair of designs shares its groups, times one estimate of how alike a group's effects are."""
 
-    def cosines(columns: tuple[Array, ...] | list[Array]) -> Array:
+    def cosines(columns: tuple[Array, ...]) -> Array:
         unit = np.concatenate([x / (np.linalg.norm(x) or 1) for x in columns])
         table = sparse.csr_array((unit, np.concatenate(groups), np.cumsum([0, *map(len, groups)])))
         products = (table @ table.T).toarray()
         return products - np.diag(np.diag(products))
 
     overlap = cosines(sizes)
-    estimate = (cosines(totals) * overlap).sum() / np.square(overlap).sum()
+    estimate = max((cosines(totals) * overlap).sum() for totals in by_score) / np.square(overlap).sum()
     alike = (distinct * estimate + _SHARED_WEIGHT * _SHARED) / (distinct + _SHARED_WEIGHT)
     return np.eye(len(groups)) + np.clip(alike, 0, 0.95) * overlap

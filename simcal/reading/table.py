@@ -45,7 +45,7 @@ class RawTable:
     formats: dict[str, str] = field(default_factory=dict)  # how the user says that a column is written
     units: dict[str, str] = field(default_factory=dict)  # those in which `read` gave columns, and each kind's if asked
     group: str | None = None  # the column by which the table itself says that its rows are grouped
-    uncertain: tuple[str, ...] = ()  # the columns that `simulate` drew afresh for each run
+    uncertain: dict[str, str] = field(default_factory=dict)  # how `simulate` drew these columns afresh for each run
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     doubts: dict[str, str] = field(default_factory=dict)  # warnings that matter only if that column is used

@@ -63,14 +63,14 @@ def check_name(name: Any) -> None:
 
 
 def design_key(design: Design, digits: int = DIGITS) -> str:
-    """Text that is the same for 6 and 6.0, for any order of variables, and for numbers equal to `digits`."""
+    """The name from which a design's seeds are made, and under which its runs are stored. It must never change."""
+    return json.dumps({name: _rounded(value, digits) for name, value in design.items()}, sort_keys=True)
 
-    def canonical(value: Value) -> Value:
-        if isinstance(value, float) and not value.is_integer():
-            value = float(f"{value:.{digits}g}")
-        return int(value) if isinstance(value, float) and value.is_integer() else value
 
-    return json.dumps({name: canonical(value) for name, value in design.items()}, sort_keys=True)
+def _rounded(value: Value, digits: int) -> Value:
+    if isinstance(value, float) and not value.is_integer():
+        value = float(f"{value:.{digits}g}")
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def describe(design: Mapping[str, object]) -> str:
@@ -104,12 +104,15 @@ def plain_level(name: str, value: Any) -> Value:
 
 
 def _check_distinct(designs: list[Design]) -> None:
-    seen = set()
+    """Designs are the same if a table of runs could not tell them apart."""
+    from simcal.reading.cells.spelling import text_key  # which imports pandas, and workers do without that
+
+    seen: dict[tuple[float | str, ...], Design] = {}
     for design in designs:
-        key = design_key(design)
-        if key in seen:
+        first = seen.setdefault(tuple(text_key(_rounded(value, DIGITS)) for value in design.values()), design)
+        if first is not design:
+            spelling = "" if first == design else f" (also as {describe(first)})"
             raise SimcalError(
-                f"The design {describe(design)} is listed twice, and would repeat the same runs. "
+                f"The design {describe(design)} is listed twice{spelling}, and its runs could not be told apart. "
                 "List it once, and raise `replications` for more runs."
             )
-        seen.add(key)

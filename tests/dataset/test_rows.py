@@ -1,4 +1,4 @@
-"""The rows behind the counts: groups, parameters, censoring, settings off the grid, and warnings of dependence."""
+"""The rows behind the counts: groups, parameters, censoring, and settings off the grid."""
 
 import numpy as np
 import pandas as pd
@@ -8,19 +8,10 @@ import simcal
 from simcal import SimcalError
 from simcal.dataset.bins.bins import make_bins
 from simcal.dataset.bins.crosstabs import has_order
-from simcal.dataset.dataset import from_arrays, make_dataset
+from simcal.dataset.dataset import from_arrays
 from simcal.engines.binned.counts import Counts
 from simcal.engines.binned.moving import at_nearest
-
-RUNS = pd.DataFrame({"x": [5, 5, 5, 9, 9, 9], "y": [10, 50, 90, 20, 40, 70]})
-
-
-def table(x, y, **columns):
-    return pd.DataFrame({"x": x, "y": y, **columns})
-
-
-def count(real=None, runs=RUNS, **options):
-    return make_dataset(runs, real, **{"design": "x", "response": "y", **options})
+from tests.dataset.tables import RUNS, count, table
 
 
 def test_rows_add_up_to_the_counts():
@@ -55,14 +46,6 @@ def test_runs_are_grouped_by_the_column_that_names_them():
     runs.attrs["group"] = "replication"
     counts = count(runs=runs)
     assert (counts.runs.group.tolist(), counts.warnings) == ([0, 0, 1, 2, 2, 3], ())
-
-
-def test_runs_given_twice_warn_but_equal_values_within_a_run_do_not():
-    runs = table(5, [0, 0, 3.5, 0, 0, 1.5], replication=[0, 0, 0, 1, 1, 1], seed=[2**62] * 3 + [2**62 + 1] * 3)
-    runs.attrs["group"] = "replication"
-    assert not count(runs=runs).warnings
-    assert "2 simulated runs repeat another" in count(runs=pd.concat([runs, runs])).warnings[0]
-    assert not count(runs=pd.concat([runs, runs.assign(seed=runs.seed + 2)])).warnings
 
 
 @pytest.mark.parametrize(
@@ -160,62 +143,6 @@ def test_notes_on_reading_are_apart_from_the_note_on_bins():
     assert ["letter case" in note for note in counts.notes] == [True]
     assert counts.bins_note.startswith("No bins were given")
     assert count(bins=[1]).bins_note is None
-
-
-def test_a_constant_response_warns_whatever_the_others_do():
-    assert "same in every run" in count(runs=table([5, 5, 9, 9], [2.5, 2.5, 1, 1], other=range(4))).warnings[0]
-    assert not count(runs=table([5, 5, 9, 9], [2.5, 2.6, 0, 0])).warnings
-
-
-def days(seed, correlation, size=150):
-    rng, noise = np.random.default_rng(seed), [0.0]
-    for shock in rng.normal(size=size - 1):
-        noise.append(correlation * noise[-1] + shock)
-    x = np.repeat([5, 9], size // 2)
-    return table(x, 40 + x + np.array(noise), date=pd.date_range("2025-01-06", periods=size))
-
-
-def test_days_in_streaks_warn_in_any_row_order_until_they_are_grouped():
-    (warning,) = count(days(1, 0.7).sort_values("y")).warnings
-    assert "order of date" in warning
-    assert "group='week'" in warning
-    assert "successive rows" in count(days(1, 0.7).drop(columns="date")).warnings[0]
-    assert not count(days(1, 0.7), group="month").warnings
-
-
-def test_independent_days_rarely_warn():
-    # At one false alarm in a thousand, two or more in 60 has probability 0.002.
-    assert sum(bool(count(days(seed, 0)).warnings) for seed in range(60)) <= 1
-
-
-@pytest.mark.parametrize(
-    "real",
-    [
-        days(2, 0).drop(columns="date").sort_values("y"),
-        days(2, 0).drop(columns="date").assign(day=np.arange(150) % 7, weather=["wet", "dry"] * 75),
-        days(2, 0).assign(date=np.tile(pd.date_range("2025-01-06", periods=75), 2)),
-        days(2, 0).assign(**{"run time": 480}),
-    ],
-)
-def test_clean_tables_do_not_warn(real):
-    assert not count(real).warnings
-
-
-def test_a_log_with_only_timestamps_warns():
-    real = table(5, [30, 50, 20], arrived=["2025-03-03 09:00:05", "2025-03-03 09:01:10", "2025-03-04 09:00:00"])
-    assert "group='day'" in count(real).warnings[0]
-
-
-@pytest.mark.parametrize(
-    "day", [[1, 2, 1, 1, 2], ["Day 1"] * 3 + ["Day 2"] * 2, ["2025-03-03", "", "", "2025-03-04", ""]]
-)
-def test_days_repeat_however_they_are_written(day):
-    assert "group='day'" in count(table(5, [30, 50, 20, 60, 45], day=day)).warnings[0]
-
-
-def test_metrics_are_noticed_under_any_name():
-    real = table(5, [15, 213, 16, 214], date=[20250303] * 2 + [20250304] * 2, item=["wait", "calls"] * 2)
-    assert "item seems to name several metrics" in count(real, group="date").warnings[0]
 
 
 def test_a_unit_that_read_used_is_adopted_and_never_converted_again():

@@ -15,47 +15,6 @@ def count(runs, real, **options):
     return make_dataset(runs, real, **{"design": "x", "response": "y", **options})
 
 
-def customers(rng, days, each=40, scale=1.0):
-    """Many do not wait at all, and some days are busier than others."""
-    day = np.arange(days).repeat(each)
-    waits = rng.exponential(scale * rng.lognormal(0, 0.25, days)[day]) * (rng.random(len(day)) < 0.6)
-    return pd.DataFrame({"x": 5 + day % 2, "run": day, "y": waits})
-
-
-def grouped(table):
-    table.attrs["group"] = "run"
-    return table
-
-
-def means(table):
-    return table.groupby(["x", "run"], as_index=False)["y"].mean().drop(columns="run")
-
-
-def suspects_summaries(runs, real):
-    return any("vary as little" in warning for warning in count(runs, real).warnings)
-
-
-def test_daily_means_against_customers_are_noticed_either_way():
-    rng = np.random.default_rng(1)
-    for _ in range(5):
-        assert suspects_summaries(grouped(customers(rng, 100)), means(customers(rng, 20, scale=1.2)))
-        assert suspects_summaries(means(customers(rng, 200)), grouped(customers(rng, 20, scale=1.2)))
-
-
-def test_single_customers_are_seldom_taken_for_means():
-    rng = np.random.default_rng(2)
-    many, alarms = grouped(customers(rng, 60)), 0
-    for days in (4, 10, 30, 100) * 15:
-        single = customers(rng, days, each=1, scale=1.3).drop(columns="run")
-        alarms += suspects_summaries(many, single) + suspects_summaries(single, many)
-    assert alarms <= 2  # at a rate of 1 in 1,000, three of 120 have a chance of 0.0003
-
-
-def test_days_grouped_by_week_are_not_taken_for_customers():
-    rng = np.random.default_rng(3)
-    assert not suspects_summaries(means(customers(rng, 200)), grouped(customers(rng, 30, each=7)))
-
-
 @pytest.mark.parametrize("kind", [bool, int])
 @pytest.mark.parametrize(("no", "yes"), [("N", "Y"), ("no", "Yes"), ("F", "t"), ("FALSE", "TRUE")])
 def test_a_logs_flags_match_a_models(kind, no, yes):
@@ -83,7 +42,7 @@ def test_text_labels_stay_apart(scenarios):
         counts = count(runs, real, hold_out=["1.10"])
         assert counts.designs.frame["x"].tolist() == ["1.1", "2", "1.10"]
         assert (Counts.of(counts).observed.sum(axis=1).tolist(), counts.held.value.tolist()) == ([2, 1, 0], [3, 4, 5])
-        assert counts.warnings == ()
+        assert [text.partition(",")[0] for text in counts.warnings] == ["There is only one run at x = 2"]
     assert (counts.designs.find(2), counts.designs.select({"x": "1.10"})) == (1, [2])
     with pytest.raises(SimcalError, match=r"could be '1.1' or '1.10'"):
         count(text, pd.DataFrame({"x": [1.10], "y": [1]}))
@@ -108,13 +67,6 @@ def test_a_long_log_with_other_names_is_not_said_to_hide_its_header(tmp_path):
         count(pd.DataFrame({"x": [5], "y": [1]}), path)
     with pytest.raises(SimcalError, match=r"own name goes first.*\{'Wait Time': 'y'\}"):
         simcal.read(path, rename={"y": "Wait Time"})
-
-
-def test_a_group_for_each_ticket_is_no_grouping():
-    log = customers(np.random.default_rng(4), 6)
-    log = log.assign(date=pd.Timestamp("2025-03-03") + pd.to_timedelta(log.pop("run"), "D"), ticket=log.index)
-    (warning,) = count(log[["x", "y"]], log, group="ticket").warnings
-    assert "give group='date'" in warning
 
 
 def test_durations_in_the_wrong_unit_point_to_the_option():

@@ -3,41 +3,51 @@
 import numpy as np
 import pandas as pd
 
+from simcal.dataset.designs import Designs
 from simcal.dataset.responses import Responses
 from simcal.dataset.rows import Rows
+from simcal.reading.cells.spelling import listing
 from simcal.reading.grouping import together
 from simcal.reading.headers import words
 from simcal.reading.table import RawTable, blank_cells, distinct_cells
 
 FEWEST_SCATTERED, FEWEST_FOR_A_VARIABLE = 20, 10  # single runs, whose scatter about a smooth curve shows their noise
 _SEED_WORDS = {"seed", "random", "rng", "rand", "run", "number"}
-_FEWEST_COPIED = 8  # different values
+_FEWEST_COPIED = 10  # different values, whose counts are all even by chance once in a thousand tables
+_USUAL_LIMITS = (0, 1, 100)
 
 
 def is_scattered(runs: np.ndarray, variables: int) -> bool:
     """Whether designs with these numbers of runs are many, and mostly run once or twice."""
-    return bool(np.median(runs) <= 2 and len(runs) >= max(FEWEST_SCATTERED, FEWEST_FOR_A_VARIABLE * variables))
+    return bool(np.median(runs) <= 2 and len(runs) >= _fewest_scattered(variables))
 
 
-def noise_warnings(runs: Rows, response: str) -> list[str]:
+def _fewest_scattered(variables: int) -> int:
+    return max(FEWEST_SCATTERED, FEWEST_FOR_A_VARIABLE * variables)
+
+
+def noise_warnings(runs: Rows, designs: Designs, response: str) -> list[str]:
     """A warning if too few runs are repeated to show any noise, or if those that are repeated show none."""
     if not len(runs):
         return []
     design, value, weight = _whole_runs(runs)
-    sizes, variables = np.bincount(design, weight), runs.settings.shape[1]
-    if np.median(sizes) < 2:
-        fewest = max(FEWEST_SCATTERED, FEWEST_FOR_A_VARIABLE * variables)
-        if sizes.sum() >= fewest:
-            return []
+    sizes, fewest = np.bincount(design, weight), _fewest_scattered(len(designs.names))
+    if (single := np.flatnonzero(sizes == 1)).size and len(designs) < fewest:
+        places = "each design" if sizes.max() == 1 else listing(map(designs.label, single), "; ", 4)
         return [
-            f"There is only one run at {'each design' if sizes.max() == 1 else 'half or more of the designs'}, which "
-            f"cannot show how much {response} varies from run to run, so the bounds may be too narrow. Simulate more "
-            f"runs at each design, or scatter single runs over at least {fewest} designs."
+            f"There is only one run at {places}, which cannot show how much {response} varies from run to run, so the "
+            f"bounds may be too narrow. Simulate more runs at each design, or scatter single runs over at least "
+            f"{fewest} designs."
         ]
     one = np.empty(len(sizes))
     one[design] = value
-    if (value != one[design]).any():
+    if sizes.max() < 2 or (value != one[design]).any():
         return []
+    if np.isin(runs.value, _USUAL_LIMITS).all():
+        return [
+            f"{response} is the same in every run of a design, and seems to be at its limit, so the runs cannot show "
+            "how it changes. Simulate designs at which it varies too."
+        ]
     return [
         f"{response} is the same in every run of a design, so the runs show no randomness. Unless it has none, the "
         "model sets a fixed seed of its own or ignores the one that it is given: have each run use its own seed."
@@ -96,12 +106,12 @@ def _repeated_groups(runs: Responses, group: np.ndarray, seed: str) -> int:
 
 
 def copied_rows(responses: Responses) -> list[str]:
-    """A warning if every value comes a multiple of k times, as after a faulty join, though round ones may by design."""
+    """A warning if every value comes a multiple of k times, as after a faulty join. A grid of values may by design."""
     values, counts = responses.finite
     if len(values) < _FEWEST_COPIED or responses.weights.max() > 1:
         return []
     copies = np.gcd.reduce(counts.astype(np.int64))
-    if copies == 1 or np.mean(values == values.round(4)) > 0.5:
+    if copies == 1 or np.allclose(np.diff(values), values[1] - values[0], atol=0):
         return []
     return [
         f"{responses.table.name}: every value of {responses.name} comes {copies:,} times over, to its last digit, so "

@@ -8,26 +8,27 @@ from simcal.dataset.checks.overlap import overlap_warnings
 from simcal.dataset.checks.placeholders import placeholder_warnings
 from simcal.dataset.checks.pooling import metric_warnings, parameter_warnings, setting_warnings
 from simcal.dataset.checks.randomness import copied_rows, noise_warnings, repeated_runs
+from simcal.dataset.designs import Designs
 from simcal.dataset.responses import Responses
 from simcal.dataset.rows import Rows
 from simcal.dataset.tables import Roles
 from simcal.reading.table import RawTable
 
 
-def run_warnings(runs: Responses, rows: Rows, real: RawTable, roles: Roles) -> list[str]:
+def run_warnings(runs: Responses, rows: Rows, designs: Designs, real: RawTable, roles: Roles) -> list[str]:
     """`rows` has every row of the table, as it has for the observations."""
     table, unused = runs.table, _unused(runs.table, roles)
     sequencing = Sequencing(table, rows, roles, are_runs=True)
     pooled = metric_warnings(table, rows, unused, sequencing.has_repeats)
     pooled = pooled or setting_warnings(table, rows, real, roles, unused)
-    alike = pooled or repeated_runs(runs, rows.group) or sequencing.warnings() or _copies(runs, rows)
-    return parameter_warnings(table, roles) + noise_warnings(rows.counted(), roles.response) + alike
+    alike = pooled or repeated_runs(runs, rows.group) or _copies(runs, rows) or sequencing.warnings()
+    return parameter_warnings(table, roles) + noise_warnings(rows.counted(), designs, roles.response) + alike
 
 
 def observation_warnings(real: Responses, rows: Rows, roles: Roles) -> list[str]:
     sequencing = Sequencing(real.table, replace(rows, design=real.at), roles, are_runs=False)
     pooled = metric_warnings(real.table, rows, _unused(real.table, roles), sequencing.has_repeats)
-    return pooled or sequencing.warnings() or _copies(real, rows)
+    return pooled or _copies(real, rows) or sequencing.warnings()
 
 
 def comparison_warnings(

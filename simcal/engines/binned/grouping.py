@@ -43,10 +43,10 @@ def _deflated(table: Array, rows: Rows | None, bins: Bins, across: bool) -> Arra
     return table / inflation[:, None]
 
 
-def _scores(bins: Bins) -> Callable[[Array], Scores]:
+def _scores(bins: Bins) -> Callable[[Array], Scores] | None:
     """Any one label may be the one that comes in clusters, wherever it stands in their list."""
     if bins.cuts is not None or len(bins) == 2:
-        return usual_scores
+        return None
 
     def scores(positions: Array) -> Scores:
         if bins.ordered:

@@ -133,6 +133,7 @@ def _interpolate(designs: Designs, values: Array, points: Array) -> Array:
 
 
 def _moved(rows: Rows, moments: Array, designs: Designs, scale: Scale, cuts: tuple[float, ...]) -> Rows:
+    rows = rows.untallied(rows.off_grid(designs.coordinates))  # equal values may move to different bins
     off = rows.off_grid(designs.coordinates) & np.isfinite(rows.value)
     if not off.any() or rows.bin is None:
         return rows

@@ -34,6 +34,7 @@ class Sample:
     @classmethod
     def of(cls, rows: Rows, inflation: float = 1.0) -> "Sample":
         """`inflation` is the variance of a mean of these rows, over what it would be if they were independent."""
+        rows = rows if rows.censored is None else rows.untallied(rows.censored != 0)
         values, weights, censored, guessed = rows.value, rows.weight, (False, False), 0.0
         if rows.censored is not None and rows.censored.any():
             values, top, high = resolve(values, weights, rows.censored > 0)

@@ -33,7 +33,7 @@ def from_frame(frame: pd.DataFrame, role: str, request: Request, name: str | Non
         return {own: value for column, value in said.items() if (own := table.find(column))}
 
     table.gaps = by_own_name(attrs.get("_gaps", {}))
-    table.uncertain = tuple(by_own_name(dict.fromkeys(attrs.get("uncertain", ()))))
+    table.uncertain = by_own_name(attrs["uncertain"]) if isinstance(attrs.get("uncertain"), Mapping) else {}
     table.units = by_own_name(reading.get("units", {}))
     table.doubts = by_own_name(reading.get("doubts", {}))
     table.formats |= {own: "text" for column in reading.get("text", ()) if (own := table.find(column))}
@@ -63,6 +63,8 @@ def to_frame(table: RawTable, columns: Mapping[str, Any], located: bool = False)
         frame.attrs["reading"]["located"] = (table.name, table.place_name)
     if table.group in columns:
         frame.attrs["group"] = table.group
+    if uncertain := {name: text for name, text in table.uncertain.items() if name in columns}:
+        frame.attrs["uncertain"] = uncertain
     return frame
 
 
