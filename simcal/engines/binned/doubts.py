@@ -7,7 +7,7 @@ from scipy.special import chdtrc
 
 from simcal.arrays import Array
 from simcal.engines.binned.counts import Counts
-from simcal.engines.binned.fit import Fit, cell_name
+from simcal.engines.binned.fit import BinnedFit, cell_name
 from simcal.engines.binned.solver.solve import unreached
 from simcal.reading.cells.spelling import listing
 
@@ -20,7 +20,7 @@ def freedom(simulated: Array, observed: Array) -> Array:
     return np.maximum((simulated + observed > 0).sum(axis=-1) - 1, 1) * observed.any(axis=-1)
 
 
-def agreement(fit: Fit) -> float:
+def agreement(fit: BinnedFit) -> float:
     """The p-value of the observations under the prior."""
     degrees = freedom(fit.counts.simulated, fit.counts.observed).sum()
     return chdtrc(degrees, max(fit.solved.misfit[0], 0.0)) if degrees else 1.0
@@ -33,7 +33,7 @@ def remedy(counts: Counts, otherwise: str) -> str:
     return f"Leave out the bins and any binned prior, to bound {counts.response} itself. Otherwise, {otherwise}."
 
 
-def fit_doubts(fit: Fit) -> Iterator[str]:
+def fit_doubts(fit: BinnedFit) -> Iterator[str]:
     counts, prior = fit.counts, fit.problem.prior
     if prior.design_scale is None and not np.ndim(prior.design_correlation):
         for name, gaps in zip(counts.designs.names, map(np.diff, fit.problem.layout.levels), strict=True):
@@ -55,7 +55,7 @@ def fit_doubts(fit: Fit) -> Iterator[str]:
         )
 
 
-def conflicts(fit: Fit) -> Iterator[str]:
+def conflicts(fit: BinnedFit) -> Iterator[str]:
     counts, prior = fit.counts, fit.problem.prior
     if (chance := agreement(fit)) < CONFLICT:
         yield (

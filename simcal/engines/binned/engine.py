@@ -8,7 +8,7 @@ import numpy as np
 from simcal.arguments import random_seed, whole
 from simcal.engines.binned.doubts import conflicts, fit_doubts
 from simcal.engines.binned.estimators import Expectation, Quantile
-from simcal.engines.binned.fit import Fit
+from simcal.engines.binned.fit import BinnedFit
 from simcal.engines.binned.solver.sampling import Sampler
 from simcal.engines.binned.solver.solve import unreached
 from simcal.engines.binned.validation import prediction_tests
@@ -24,7 +24,7 @@ _MOST_DRAWN = 100_000_000  # draws × cells: 800 MB
 class BinnedEngine(Engine):
     refit_method = "optimisation"
 
-    def __init__(self, prior: Prior, fit: Fit) -> None:
+    def __init__(self, prior: Prior, fit: BinnedFit) -> None:
         super().__init__(fit.tallied.dataset, prior, fit.problem.exact)
         self.fit, self.method = fit, "optimisation" if fit.draws is None else "sampling"
         self.notes = (self.counts.bins_note,) if self.counts.bins_note else ()

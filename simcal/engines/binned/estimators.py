@@ -9,7 +9,7 @@ import numpy as np
 
 from simcal.arrays import Array
 from simcal.engines.binned.doubts import CONFLICT, agreement, remedy
-from simcal.engines.binned.fit import Fit
+from simcal.engines.binned.fit import BinnedFit
 from simcal.engines.binned.forecasts import future_bounds
 from simcal.engines.binned.solver.classical import classical_interval
 from simcal.engines.binned.values import bin_values
@@ -23,7 +23,7 @@ _MATERIAL = 0.25  # of an interval's width. A bias of this much takes a 95% inte
 _NEGLIGIBLE = 0.01  # of a quantity's range: one percentage point, for a probability
 
 
-def alone_columns(fit: Fit, rows: Array, values: Array, level: float) -> dict[str, Any]:
+def alone_columns(fit: BinnedFit, rows: Array, values: Array, level: float) -> dict[str, Any]:
     """What the simulator alone, the data alone and any held-out data say, for a row of `values` each."""
     columns: dict[str, Any] = {}
     for name in ("simulated", "observed", *["held_out"] * bool(fit.counts.held_out.any())):
@@ -34,10 +34,10 @@ def alone_columns(fit: Fit, rows: Array, values: Array, level: float) -> dict[st
 
 
 class _Binned(Estimator):
-    fit: Fit
+    fit: BinnedFit
 
     @abstractmethod
-    def _bounds(self, fit: Fit, scope: Scope) -> Array: ...
+    def _bounds(self, fit: BinnedFit, scope: Scope) -> Array: ...
 
     def _borne_out(self, scope: Scope, bounds: Array) -> Array:
         """The rows whose bounds their own observations support, whatever the prior."""
@@ -56,19 +56,19 @@ class _Binned(Estimator):
         counts, problem = self.fit.tallied, self.fit.problem
         found = [Variant("as fitted", self.engine.prior, self._bounds(replace(self.fit, draws=None), scope))]
         for setting, prior in problem.prior.variants(problem.layout):
-            found.append(Variant(setting, prior, self._bounds(Fit.solve(counts, prior, problem.exact), scope)))
+            found.append(Variant(setting, prior, self._bounds(BinnedFit.solve(counts, prior, problem.exact), scope)))
         return found
 
 
 class Expectation(_Binned):
     """A probability, the mean, or the mean of a function."""
 
-    def __init__(self, engine: Engine, fit: Fit, quantity: Quantity) -> None:
+    def __init__(self, engine: Engine, fit: BinnedFit, quantity: Quantity) -> None:
         self.fit, self.values = fit, bin_values(fit.counts, quantity)
         self.bin_values = self.values.stand_ins
         super().__init__(engine, quantity, self.values.cells)
 
-    def _bounds(self, fit: Fit, scope: Scope) -> Array:
+    def _bounds(self, fit: BinnedFit, scope: Scope) -> Array:
         def weights(some: Array) -> Array:
             return self.values.weights(scope.rows[some], scope.baseline)
 
@@ -138,7 +138,7 @@ class Expectation(_Binned):
 class Quantile(_Binned):
     """Inverts the bounds on P(response < cut), so the ends are cut points, or infinite."""
 
-    def __init__(self, engine: Engine, fit: Fit, quantity: Quantity) -> None:
+    def __init__(self, engine: Engine, fit: BinnedFit, quantity: Quantity) -> None:
         super().__init__(engine, quantity)
         bins = fit.counts.bins
         if bins.cuts is None or quantity.quantile is None:
@@ -148,7 +148,7 @@ class Quantile(_Binned):
         self.fit, self.share = fit, float(quantity.quantile)
         self.edges, self.values = np.array([-np.inf, *bins.cuts, np.inf]), np.array(bins.values)
 
-    def _bounds(self, fit: Fit, scope: Scope) -> Array:
+    def _bounds(self, fit: BinnedFit, scope: Scope) -> Array:
         if scope.baseline is not None:
             raise self._too_coarse("compared between designs")
         below = fit.event_bounds(scope.rows, np.tri(len(self.values))[:-1], scope.level_for_each)

@@ -43,7 +43,7 @@ def cell_name(counts: Counts, design: int, outcome: int) -> str:
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class BinnedFit:
     """`draws`, if there are any, answer in place of the optimiser. Bounds are (estimate, lower, upper) by row."""
 
     tallied: Counts  # as they were read
@@ -53,7 +53,7 @@ class Fit:
     draws: Draws | None = None
 
     @classmethod
-    def solve(cls, tallied: Counts, prior: Formulation, exact: bool) -> "Fit":
+    def solve(cls, tallied: Counts, prior: Formulation, exact: bool) -> "BinnedFit":
         counts, problem = effective_counts(tallied), problem_for(tallied, prior, exact)
         if exact:
             refuse_unreached(counts.simulated, counts.observed, lambda j, i: cell_name(counts, j, i))

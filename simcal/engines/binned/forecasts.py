@@ -7,7 +7,7 @@ import numpy as np
 from simcal.arguments import whole
 from simcal.arrays import Array
 from simcal.engines.binned.counts import Counts
-from simcal.engines.binned.fit import UNVERIFIED, Fit
+from simcal.engines.binned.fit import UNVERIFIED, BinnedFit
 from simcal.engines.binned.grouping import worth
 from simcal.engines.binned.solver.classical import classical_interval
 from simcal.engines.binned.solver.perturb import draw
@@ -23,7 +23,7 @@ _MOST_COUNTS = 50_000_000  # held at once: 400 MB a table
 
 
 def future_bounds(
-    fit: Fit, weights: Array, level: float, options: Sequence[Option], draws: int, seed: int, n_jobs: int
+    fit: BinnedFit, weights: Array, level: float, options: Sequence[Option], draws: int, seed: int, n_jobs: int
 ) -> Array:
     """Draw possible truths from the posterior, collect each option's data from each, and bound again."""
     counts, rng = fit.counts, np.random.default_rng(seed)

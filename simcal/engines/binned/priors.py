@@ -15,7 +15,7 @@ from simcal.dataset.dataset import Dataset
 from simcal.dataset.designs import Designs
 from simcal.engines.binned.counts import Counts
 from simcal.engines.binned.engine import BinnedEngine
-from simcal.engines.binned.fit import Fit, problem_for
+from simcal.engines.binned.fit import BinnedFit, problem_for
 from simcal.engines.binned.forecasts import BinnedTrials
 from simcal.engines.binned.solver.log_ratio import LogRatioPosterior
 from simcal.engines.binned.solver.precision import Layout, Precision, inverse_correlation
@@ -64,7 +64,7 @@ class BinnedPrior(Prior, Formulation):
             object.__setattr__(self, name, float(array) if array.ndim == 0 else array)
 
     def fit(self, counts: Dataset, exact: bool) -> BinnedEngine:
-        return BinnedEngine(self, Fit.solve(Counts.of(counts), self, flag("exact_simulation", exact)))
+        return BinnedEngine(self, BinnedFit.solve(Counts.of(counts), self, flag("exact_simulation", exact)))
 
     def trials(self, pools: Dataset, quantity: Quantity, exact: bool) -> BinnedTrials:
         counts = Counts.of(pools)

@@ -5,7 +5,7 @@ from scipy.special import chdtrc, xlogy
 
 from simcal.arrays import Array, parts
 from simcal.engines.binned.doubts import freedom
-from simcal.engines.binned.fit import UNVERIFIED, Fit
+from simcal.engines.binned.fit import UNVERIFIED, BinnedFit
 from simcal.engines.binned.solver.optimiser import Optimiser
 from simcal.engines.binned.solver.solve import solve_many
 from simcal.errors import SolverError
@@ -13,7 +13,7 @@ from simcal.errors import SolverError
 _SHUFFLES = 4_999  # with the observed table, 5,000: a p-value near 0.05 is then good to 0.003
 
 
-def prediction_tests(fit: Fit, rows: Array) -> tuple[dict[str, Array], Array]:
+def prediction_tests(fit: BinnedFit, rows: Array) -> tuple[dict[str, Array], Array]:
     """Predict each of these designs from the others' observations, and test its counts against that.
 
     Two likelihood ratios weigh the prediction's uncertainty and the counts' sampling noise together. One is for
@@ -32,7 +32,7 @@ def prediction_tests(fit: Fit, rows: Array) -> tuple[dict[str, Array], Array]:
     return {"statistic": growth, "degrees_of_freedom": degrees, "shift_statistic": shift}, p_values
 
 
-def _statistics(fit: Fit, rows: Array) -> tuple[Array, Array]:
+def _statistics(fit: BinnedFit, rows: Array) -> tuple[Array, Array]:
     counts, problem, each = fit.counts, fit.problem, np.arange(len(rows))
     held = counts.held_out[rows].any(axis=1)
     changed = np.tile(counts.observed, (len(rows), 1, 1))

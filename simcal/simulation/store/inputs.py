@@ -12,7 +12,7 @@ from simcal.simulation.store.fingerprint import Fingerprint
 _LAST_READ: dict[tuple[object, ...], dict[str, str]] = {}
 
 
-class Inputs:
+class InputFiles:
     """Files go by the names that the model used, and their content by its digest."""
 
     def __init__(self, model: Fingerprint, folder: Path) -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from simcal.arrays import Array
 from simcal.engines.binned.solver.batches import Batch, inner
 from simcal.engines.binned.solver.newton import Constraint, Step, newton_step
-from simcal.engines.binned.solver.posterior import Goal, Posterior
+from simcal.engines.binned.solver.posterior import BinnedPosterior, Goal
 
 TOLERANCE = 1e-7  # on the objective, whose range is 1; a tenth of it on the log posterior at the mode
 _KEEP = 0.01  # the fraction-to-the-boundary rule: no positive quantity falls below this share of itself in one step
@@ -46,7 +46,7 @@ class Solution(Batch):
 
 
 class _Iterate(Batch):
-    def __init__(self, posterior: Posterior, goal: Goal, start: Start) -> None:
+    def __init__(self, posterior: BinnedPosterior, goal: Goal, start: Start) -> None:
         self.problem = np.arange(len(start.gap))
         self.x, self.multiplier = start.x.copy(), start.multiplier.copy()
         self.log_posterior, self.objective = posterior.evaluate(self.x, goal)
@@ -79,7 +79,7 @@ class _Progress(Batch):
     stationary: Array
 
 
-def maximise(posterior: Posterior, goal: Goal, start: Start, *, patient: bool = False) -> Solution:
+def maximise(posterior: BinnedPosterior, goal: Goal, start: Start, *, patient: bool = False) -> Solution:
     """Solve each problem from its start. `patient` lowers the barrier slowly and allows more iterations."""
     at = _Iterate(posterior, goal, start)
     solution = Solution(at.x.copy(), at.log_posterior.copy(), at.multiplier.copy(), at.problem < 0)
@@ -113,7 +113,7 @@ def maximise(posterior: Posterior, goal: Goal, start: Start, *, patient: bool = 
     return solution
 
 
-def _newton(posterior: Posterior, goal: Goal, at: _Iterate, tolerance: float) -> _Progress:
+def _newton(posterior: BinnedPosterior, goal: Goal, at: _Iterate, tolerance: float) -> _Progress:
     nu, excess = at.multiplier, (at.log_posterior - goal.floor) * goal.is_bound
     local = posterior.expand(at.x, goal, nu, at.barrier * at.shares, at.duals)
     if posterior.positive:
@@ -132,7 +132,7 @@ def _newton(posterior: Posterior, goal: Goal, at: _Iterate, tolerance: float) ->
     return _Progress(step, rise, excess + rise, curvature, gap, error, stationary)
 
 
-def _line_search(posterior: Posterior, goal: Goal, at: _Iterate, progress: _Progress) -> tuple[Array, Array]:
+def _line_search(posterior: BinnedPosterior, goal: Goal, at: _Iterate, progress: _Progress) -> tuple[Array, Array]:
     """Move `at` along the step until an augmented Lagrangian rises; gives the length and the step taken.
 
     The penalty is on the log posterior's distance from where the step aims it. A variable that would turn

@@ -14,9 +14,9 @@ import numpy as np
 from simcal.arrays import Array
 from simcal.engines.binned.solver.batches import bin_sum, inner
 from simcal.engines.binned.solver.posterior import (
+    BinnedPosterior,
     Expansion,
     Goal,
-    Posterior,
     best_log_likelihood,
     count_margin,
     penalty_weight,
@@ -46,7 +46,7 @@ def _odds_gradient(p: Array, weights: Array) -> tuple[Array, Array]:
 
 
 @dataclass
-class LogRatioPosterior(Posterior):
+class LogRatioPosterior(BinnedPosterior):
     precision: Precision
 
     positive = False

@@ -8,7 +8,7 @@ import numpy as np
 
 from simcal.arrays import Array
 from simcal.engines.binned.solver.batches import bin_sum, leaders
-from simcal.engines.binned.solver.posterior import Posterior
+from simcal.engines.binned.solver.posterior import BinnedPosterior
 from simcal.engines.binned.solver.ratio import RatioPosterior
 
 _STEP = 0.5  # in log d. Peaks closer than this lead to the same mode
@@ -16,7 +16,7 @@ _SCAN = np.exp(np.arange(-9, 4, _STEP))  # d from 0.0001, which is as good as 0,
 _MARGIN = 8.0  # a lower mode still matters if it lies within ℓ²/2, which is 5.4 at the 99.9% level
 
 
-def other_starts(posterior: Posterior, mode: Array) -> tuple[Array, Array]:
+def other_starts(posterior: BinnedPosterior, mode: Array) -> tuple[Array, Array]:
     """Problems, with repeats, that may have another mode, and a point from which to look for each."""
     if not isinstance(posterior, RatioPosterior) or posterior.exact:
         return np.empty(0, dtype=int), mode[..., :0]

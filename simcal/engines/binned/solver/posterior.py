@@ -88,7 +88,7 @@ class Expansion(Batch):
 
 
 @dataclass
-class Posterior(Batch, ABC):
+class BinnedPosterior(Batch, ABC):
     """Counts of shape (designs, bins, problems) under one prior.
 
     A point has the shape (fields, designs, bins, problems). Its first field is for the real system, and

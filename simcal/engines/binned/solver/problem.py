@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from simcal.arrays import Array
 from simcal.engines.binned.solver.band import Band, band_width
-from simcal.engines.binned.solver.posterior import Posterior
+from simcal.engines.binned.solver.posterior import BinnedPosterior
 from simcal.engines.binned.solver.precision import Layout, Precision
 from simcal.engines.binned.solver.ratio import Gaussian
 from simcal.errors import SimcalError
@@ -44,7 +44,7 @@ class Formulation(ABC):
         return {}
 
     @abstractmethod
-    def posterior(self, problem: "Problem", simulated: Array, observed: Array, shift: Array) -> Posterior: ...
+    def posterior(self, problem: "Problem", simulated: Array, observed: Array, shift: Array) -> BinnedPosterior: ...
 
     @abstractmethod
     def variants(self, layout: Layout) -> Sequence[tuple[str, Any]]:
@@ -86,7 +86,7 @@ class Problem:
     def unsort(self, cells: Array) -> Array:
         return np.moveaxis(cells, -1, 0)[:, np.argsort(self.layout.order)]
 
-    def posterior(self, simulated: Array, observed: Array) -> Posterior:
+    def posterior(self, simulated: Array, observed: Array) -> BinnedPosterior:
         """For sorted counts."""
         return self.prior.posterior(self, simulated, observed, np.zeros((1, 1, observed.shape[-1])))
 

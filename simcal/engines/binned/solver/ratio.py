@@ -14,9 +14,9 @@ import numpy as np
 from simcal.arrays import Array
 from simcal.engines.binned.solver.batches import bin_sum, inner
 from simcal.engines.binned.solver.posterior import (
+    BinnedPosterior,
     Expansion,
     Goal,
-    Posterior,
     best_log_likelihood,
     count_margin,
     penalty_weight,
@@ -45,7 +45,7 @@ class Gaussian:
 
 
 @dataclass
-class RatioPosterior(Posterior):
+class RatioPosterior(BinnedPosterior):
     ratio_prior: Gaussian
     simulator_prior: Gaussian
 

@@ -9,7 +9,7 @@ from simcal.arrays import Array, parts
 from simcal.engines.binned.solver.batches import inner
 from simcal.engines.binned.solver.interior import TOLERANCE, Solution, Start, maximise
 from simcal.engines.binned.solver.modes import other_starts
-from simcal.engines.binned.solver.posterior import Goal, Posterior
+from simcal.engines.binned.solver.posterior import BinnedPosterior, Goal
 from simcal.engines.binned.solver.problem import Problem
 from simcal.engines.binned.solver.starts import (
     from_cell,
@@ -35,7 +35,7 @@ class Modes:
     others: Solution
 
 
-def find_modes(problem: Problem, posterior: Posterior) -> Modes:
+def find_modes(problem: Problem, posterior: BinnedPosterior) -> Modes:
     """Find a mode, then look for more beside it, and beside each new one that is nearly the highest."""
     best = _mode_from(problem, posterior, posterior.guess(), 1.0)
     owners = fresh = np.arange(len(best.verified))
@@ -66,12 +66,12 @@ def _distinct(owners: Array, every: Solution, best: Solution, within: float) -> 
     return near[np.unique(np.column_stack([owners, below.round(4) + 0.0])[near], axis=0, return_index=True)[1]]
 
 
-def _in_batches(problem: Problem, posterior: Posterior, owner: Array, starts: Array) -> Solution:
+def _in_batches(problem: Problem, posterior: BinnedPosterior, owner: Array, starts: Array) -> Solution:
     pieces = parts(len(owner), problem.batch_size())
     return Solution.join([_mode_from(problem, posterior.take(owner[i]), starts[..., i], 1e-3) for i in pieces])
 
 
-def _mode_from(problem: Problem, posterior: Posterior, x: Array, gap: float) -> Solution:
+def _mode_from(problem: Problem, posterior: BinnedPosterior, x: Array, gap: float) -> Solution:
     def start(some: Array, _: float) -> Start:
         ones = np.ones(len(some))
         return Start(posterior.take(some).inward(x[..., some], gap / x[..., 0].size * ones), ones, gap * ones)
@@ -79,7 +79,7 @@ def _mode_from(problem: Problem, posterior: Posterior, x: Array, gap: float) -> 
     return _solve(problem, posterior, Goal.mode(posterior.observed), start)
 
 
-def upper_bounds(problem: Problem, posterior: Posterior, modes: Modes, owner: Array, goal: Goal) -> Array:
+def upper_bounds(problem: Problem, posterior: BinnedPosterior, modes: Modes, owner: Array, goal: Goal) -> Array:
     """For each goal, put to the data set `owner`, the most that it can reach; NaN if that was not verified."""
     posterior, mode = posterior.take(owner), modes.best.x.take(owner, axis=-1)
     best = _bound_from(problem, posterior, goal, mode)
@@ -110,14 +110,16 @@ def upper_bounds(problem: Problem, posterior: Posterior, modes: Modes, owner: Ar
     return np.where(best.verified & modes.best.verified[owner], values + 2 * TOLERANCE, np.nan)
 
 
-def _bound_from(problem: Problem, posterior: Posterior, goal: Goal, mode: Array) -> Solution:
+def _bound_from(problem: Problem, posterior: BinnedPosterior, goal: Goal, mode: Array) -> Solution:
     def start(some: Array, share: float) -> Start:
         return from_mode(posterior.take(some), goal.take(some), mode.take(some, axis=-1), share)
 
     return _solve(problem, posterior, goal, start)
 
 
-def _solve(problem: Problem, posterior: Posterior, goal: Goal, start: Callable[[Array, float], Start]) -> Solution:
+def _solve(
+    problem: Problem, posterior: BinnedPosterior, goal: Goal, start: Callable[[Array, float], Start]
+) -> Solution:
     """Try the fast way; then twice more with the whole Newton matrix, a slow barrier and a nearer start."""
     solution = maximise(posterior, goal, start(np.arange(len(goal.drop)), 1.0))
     for share in (0.5, 0.1):
@@ -131,7 +133,7 @@ def _solve(problem: Problem, posterior: Posterior, goal: Goal, start: Callable[[
     return solution
 
 
-def _value(posterior: Posterior, goal: Goal, x: Array) -> Array:
+def _value(posterior: BinnedPosterior, goal: Goal, x: Array) -> Array:
     return inner(posterior.ratio(x) if goal.on_ratio else posterior.distributions(x)[0], goal.weights)
 
 

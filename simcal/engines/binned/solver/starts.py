@@ -6,13 +6,13 @@ from simcal.arrays import Array
 from simcal.engines.binned.solver.batches import bin_sum, inner, leaders
 from simcal.engines.binned.solver.interior import Solution, Start, maximise
 from simcal.engines.binned.solver.newton import Constraint, newton_step
-from simcal.engines.binned.solver.posterior import Goal, Posterior, count_margin
+from simcal.engines.binned.solver.posterior import BinnedPosterior, Goal, count_margin
 from simcal.engines.binned.solver.ratio import RatioPosterior
 
 _FEW_RUNS = 25  # times ℓ²/2. With fewer, a bound can move a bin of q by 0.14 or more.
 
 
-def from_mode(posterior: Posterior, goal: Goal, mode: Array, share: float = 1.0) -> Start:
+def from_mode(posterior: BinnedPosterior, goal: Goal, mode: Array, share: float = 1.0) -> Start:
     """`share` of the way to the bound that a quadratic log posterior would give, pulled back if infeasible."""
     ones, counts = np.ones_like(goal.drop), posterior.counts()
     barred = 1 - np.sign(counts)
@@ -37,7 +37,7 @@ def from_mode(posterior: Posterior, goal: Goal, mode: Array, share: float = 1.0)
     return Start(moved, multiplier, goal.drop / 2)
 
 
-def restart_cells(posterior: Posterior, goal: Goal, mode: Array, found: Solution) -> tuple[Array, Array]:
+def restart_cells(posterior: BinnedPosterior, goal: Goal, mode: Array, found: Solution) -> tuple[Array, Array]:
     """Cells, and their problems, that might give a wider bound than the one found.
 
     Raising a sum of probabilities rewards putting all the effort into one bin, so there can be a local
@@ -58,7 +58,7 @@ def restart_cells(posterior: Posterior, goal: Goal, mode: Array, found: Solution
     return leaders(np.where(unused & _has_room(goal, after), potential, 0.0), 0.6, most)
 
 
-def from_cell(posterior: Posterior, goal: Goal, mode: Array, cells: Array, alone: bool) -> Start:
+def from_cell(posterior: BinnedPosterior, goal: Goal, mode: Array, cells: Array, alone: bool) -> Start:
     """The bound for weights that reward only one cell in its own design and, if `alone`, no other design."""
     (design, outcome), each = np.divmod(cells, goal.weights.shape[1]), np.arange(len(cells))
     weights = goal.weights * (not alone)
@@ -67,7 +67,7 @@ def from_cell(posterior: Posterior, goal: Goal, mode: Array, cells: Array, alone
     return _by_way_of(posterior, goal, mode, weights)
 
 
-def restart_designs(posterior: Posterior, goal: Goal, mode: Array, found: Solution) -> list[Array]:
+def restart_designs(posterior: BinnedPosterior, goal: Goal, mode: Array, found: Solution) -> list[Array]:
     """For weights on several designs, each problem's design that has gained the least, and the one the most.
 
     In a difference between correlated designs the shared discrepancy can go either way, and each way
@@ -80,13 +80,13 @@ def restart_designs(posterior: Posterior, goal: Goal, mode: Array, found: Soluti
     return list(np.take_along_axis(goal.involved, gained.argsort(axis=0)[[0, -1]], axis=0))
 
 
-def from_design(posterior: Posterior, goal: Goal, mode: Array, designs: Array) -> Start:
+def from_design(posterior: BinnedPosterior, goal: Goal, mode: Array, designs: Array) -> Start:
     """The bound for the weights of one design alone."""
     chosen = np.arange(len(goal.weights))[:, None, None] == designs
     return _by_way_of(posterior, goal, mode, goal.weights * chosen)
 
 
-def _by_way_of(posterior: Posterior, goal: Goal, mode: Array, weights: Array) -> Start:
+def _by_way_of(posterior: BinnedPosterior, goal: Goal, mode: Array, weights: Array) -> Start:
     detour = Goal.bound(weights, goal.floor + goal.drop, goal.drop)
     there: Start | Solution = from_mode(posterior, detour, mode)
     if isinstance(there, Start) and posterior.positive:  # the quadratic guess cannot fill an empty bin
@@ -100,7 +100,7 @@ def _by_way_of(posterior: Posterior, goal: Goal, mode: Array, weights: Array) ->
     return _resume(posterior, goal, there.x, there.multiplier * np.maximum(exchange, 0.01))
 
 
-def restart_ratios(posterior: Posterior, goal: Goal, mode: Array, found: Solution) -> tuple[Array, Array]:
+def restart_ratios(posterior: BinnedPosterior, goal: Goal, mode: Array, found: Solution) -> tuple[Array, Array]:
     """Cells, and their problems, whose discrepancy might give a wider bound than the one found.
 
     Under the paper's prior with few runs, p = d·q can move far through either factor. The less one moves,
@@ -117,7 +117,7 @@ def restart_ratios(posterior: Posterior, goal: Goal, mode: Array, found: Solutio
     return leaders(np.where(few & room, potential, 0.0), 1e-4, most=4)
 
 
-def from_ratio(posterior: Posterior, goal: Goal, mode: Array, cells: Array, multiplier: Array) -> Start:
+def from_ratio(posterior: BinnedPosterior, goal: Goal, mode: Array, cells: Array, multiplier: Array) -> Start:
     """The bound on one cell's discrepancy, on the side that helps the goal."""
     (design, outcome), each = np.divmod(cells, goal.weights.shape[1]), np.arange(len(cells))
     weights = np.zeros_like(goal.weights)
@@ -137,7 +137,7 @@ def _has_room(goal: Goal, p: Array) -> Array:
     return inner(p, goal.weights) < 1 - 1e-6
 
 
-def _resume(posterior: Posterior, goal: Goal, x: Array, multiplier: Array) -> Start:
+def _resume(posterior: BinnedPosterior, goal: Goal, x: Array, multiplier: Array) -> Start:
     """With a barrier too light to pull `x` back to where the search began."""
     gap = goal.drop / 50
     return Start(posterior.inward(x, gap / x[..., 0].size), multiplier, gap)
