@@ -79,7 +79,7 @@ def _periods(table: RawTable, name: str, span: str) -> np.ndarray:
         table = table.take(first_rows(codes))
     starts = period(moments(table, name, any_order=span == "day").local, span)
     if (missing := np.isnat(starts)).any():
-        raise _no_group(table, missing.argmax(), name)
+        raise _blank_group(table, missing.argmax(), name)
     return pd.factorize(starts)[0][codes]
 
 
@@ -90,11 +90,11 @@ def label_codes(table: RawTable, name: str) -> np.ndarray:
         return codes
     for code, cell in enumerate(cells):
         if (is_no_number(cell) and fold(cell) != "none") or cell is None:
-            raise _no_group(table, (codes == code).argmax(), name)
+            raise _blank_group(table, (codes == code).argmax(), name)
     if cells.dtype != object:
         return codes
     return pd.factorize(np.array([fold(show(cell)).removesuffix(".0") for cell in cells], dtype=object))[0][codes]
 
 
-def _no_group(table: RawTable, row: np.integer, name: str) -> SimcalError:
+def _blank_group(table: RawTable, row: np.integer, name: str) -> SimcalError:
     return table.error(row, f"{name} is blank, so the row has no group. Fill it in (merged cells too).")

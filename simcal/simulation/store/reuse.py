@@ -13,7 +13,7 @@ from simcal.simulation.store.fingerprint import Fingerprint
 from simcal.simulation.store.inputs import InputFiles
 from simcal.simulation.table import RunTable
 
-SavedRuns = dict[int, RunResponses]
+RunsByRow = dict[int, RunResponses]
 Rerun = Callable[[Iterable[int]], Mapping[int, Outcome]]  # Returns all the runs made so far.
 
 _FEWEST_GROUPS, _GROUP_RUNS = 50, 50  # Many designs with few runs are checked in groups, so that the check stays cheap.
@@ -33,7 +33,7 @@ class SavedRuns:
         self._added: dict[str, list[int]] = {}  # The rows that it has saved under each key.
         self._wanted: list[tuple[Design, dict[int, int]]] = []  # For each design, the row of each replication.
 
-    def find(self, rows: list[int], rerun: Rerun, recheck: bool) -> SavedRuns:
+    def find(self, rows: list[int], rerun: Rerun, recheck: bool) -> RunsByRow:
         """The runs to reuse for these rows: those of a version with the same marks and files, if some repeat.
 
         Later rounds look only at the version that the first one settled on.
@@ -51,7 +51,7 @@ class SavedRuns:
             return {}
         return candidates.get(self.key, {})
 
-    def _choose_version(self, rerun: Rerun, recheck: bool) -> SavedRuns:
+    def _choose_version(self, rerun: Rerun, recheck: bool) -> RunsByRow:
         self._versions, self._recorded = self.store.versions(), None
         changed = {version.key: self._changed_file(version) for version in self._with_same_marks()}
         fitting = [key for key, file in changed.items() if file is None]
@@ -68,7 +68,7 @@ class SavedRuns:
             self._explain(changed)
         return {}
 
-    def save(self, runs: SavedRuns) -> None:
+    def save(self, runs: RunsByRow) -> None:
         if not runs or self.inputs.edited:
             return
         record = self.inputs.record()
@@ -101,7 +101,7 @@ class SavedRuns:
         files = self.store.files(version.key)
         return next((name for name, home, digest in files if self.inputs.has_changed(name, home, digest)), None)
 
-    def _load(self, keys: Iterable[str]) -> dict[str, SavedRuns]:
+    def _load(self, keys: Iterable[str]) -> dict[str, RunsByRow]:
         """Leaves out runs that were saved without an array that is now wanted, and versions with no runs."""
         found = {}
         for key in keys:
@@ -109,7 +109,7 @@ class SavedRuns:
             found[key] = {row: run for row, run in runs.items() if None not in self.call.used(run).values()}
         return {key: runs for key, runs in found.items() if runs}
 
-    def _adopted(self, rerun: Rerun) -> SavedRuns:
+    def _adopted(self, rerun: Rerun) -> RunsByRow:
         """Runs from simcal 0.1.0 can be judged only by running more of them again. Then they get today's marks."""
         codes = {version.marks["code"] for version in self._with_same_name()}
         if codes and self.model.marks["code"] not in codes:  # The model has been edited since they were saved.
@@ -125,11 +125,11 @@ class SavedRuns:
 
     def _confirmed(
         self,
-        candidates: dict[str, SavedRuns],
+        candidates: dict[str, RunsByRow],
         rerun: Rerun,
         size: Callable[[int], int],
-        rivals: Collection[SavedRuns] = (),
-    ) -> dict[str, SavedRuns]:
+        rivals: Collection[RunsByRow] = (),
+    ) -> dict[str, RunsByRow]:
         """The candidates that are left when a sample of the first repeats, as do runs at which it has a rival."""
         while candidates:
             (key, runs), *others = candidates.items()
@@ -147,7 +147,7 @@ class SavedRuns:
                 self.reason, self.unexpected = faults[key], True
         return candidates
 
-    def _sample(self, runs: SavedRuns, size: Callable[[int], int]) -> Iterable[int]:
+    def _sample(self, runs: RunsByRow, size: Callable[[int], int]) -> Iterable[int]:
         """At each design: the largest responses, which most often come from a rare branch, and evenly spaced runs."""
         designs = list(self.table.by_design(runs).values())
         groups = min(len(designs), max(_FEWEST_GROUPS, len(runs) // _GROUP_RUNS))
@@ -159,7 +159,7 @@ class SavedRuns:
             yield from largest
             yield from (rest[index] for index in np.linspace(0, len(rest) - 1, count - len(largest), dtype=int))
 
-    def _fault(self, saved: SavedRuns, fresh: Mapping[int, Outcome]) -> str:
+    def _fault(self, saved: RunsByRow, fresh: Mapping[int, Outcome]) -> str:
         shared = {row: new for row, new in fresh.items() if row in saved}
         # Whether a run ends in time depends on the machine's load, and says nothing about its result.
         compared = {row: new for row, new in shared.items() if not (isinstance(new, Failure) and new.overlong)}
