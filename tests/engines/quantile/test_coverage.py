@@ -72,7 +72,7 @@ def test_differences_errors_and_simultaneous_bounds_cover(calibrated, holds, lea
     assert np.mean(covered, axis=0).min() >= least_coverage(TRIALS)
 
 
-def test_observations_between_the_levels_are_moved_without_bias(calibrated):
+def test_observations_between_the_levels_count_where_they_lie(calibrated):
     """Counting them at the nearest level would put the mean at 10 at 12, and that at 20 at 22."""
     rng = np.random.default_rng(5)
     x = np.repeat([12.0, 22.0], 400) + rng.uniform(-1, 1, 800)
@@ -82,8 +82,8 @@ def test_observations_between_the_levels_are_moved_without_bias(calibrated):
     assert table["estimate"][[1, 2]].to_list() == pytest.approx([10.5, 20.5], abs=0.25)
     binned = calibrated(runs, observed, bins=[10.5]).probability(below=10.5)
     assert binned["observed"][1] == pytest.approx(0.5, abs=4 * 0.5 / 20)
-    with pytest.raises(simcal.SimcalError, match="31"):
-        calibrated(runs, {31: [30.0]})
+    with pytest.raises(simcal.SimcalError, match="Simulate x from 0 to 45"):
+        calibrated(runs, {45: [30.0]})
 
 
 def test_validation_finds_an_abrupt_error_and_seldom_a_false_one(calibrated):

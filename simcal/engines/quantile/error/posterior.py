@@ -5,6 +5,7 @@ made pathwise by Wilson and others). So the same draw means the same world where
 """
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import chdtri, softmax
@@ -24,6 +25,12 @@ _UNFORESEEN = 0.3  # of a day's deviation: how far even a system that has been s
 
 def _mirrored(half: Array, axis: int = -1) -> Array:
     return np.concatenate([half, -half], axis=axis)
+
+
+@lru_cache(maxsize=2)
+def _normal_variates(seed: int, shape: tuple[int, ...]) -> Array:
+    """Fits share these millions of numbers, which would otherwise take a quarter of a small fit's time."""
+    return np.random.default_rng([seed, *shape]).standard_normal(shape, dtype=np.float32)
 
 
 class Posterior:
@@ -50,7 +57,7 @@ class Posterior:
     def _draw_from_prior(self, rng: np.random.Generator) -> None:
         terms, half, dimensions = len(self.model.term), self.each // 2, self.model.steps.shape[1]
         self._waves = [Waves(self.kept, count, dimensions, 1.5, rng) for count in (_WAVES, _ROUGH_WAVES)]
-        self._on_waves = rng.standard_normal((self.kept, 2 * (_WAVES + _ROUGH_WAVES), half * terms), dtype=np.float32)
+        self._on_waves = _normal_variates(self.seed, (self.kept, 2 * (_WAVES + _ROUGH_WAVES), half * terms))
         self._shared = _mirrored(rng.standard_normal((self.kept, half, terms)), axis=1)
         self._shared *= self.sizes.shared[:, None, self.model.term]
         self._version = rng.permutation(self.draws) % VERSIONS

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import ndtri
 
-from simcal.arrays import Array, parts
+from simcal.arrays import Array
 from simcal.engines.curves.grid import REPLICAS, WEIGHTS
 from simcal.engines.quantile.kernels import distances
 from simcal.engines.quantile.simulator.process import VERSIONS
@@ -100,7 +100,7 @@ class Simulator:
         return own, self.own.trust[own] * np.square(np.maximum(1 - np.square(distance / reach[own]), 0))
 
     def at(self, points: Array) -> Local:
-        pieces = [self.surface.at(self.space.inputs(points[some])) for some in parts(len(points), 250)]
+        pieces = map(self.surface.at, np.array_split(self.space.inputs(points), len(points) // 250 + 1))
         curves, rises, stretches = map(np.concatenate, zip(*pieces, strict=True))
         own, nearness = self._nearest(points)
         if nearness.any():
