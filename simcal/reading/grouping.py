@@ -8,12 +8,13 @@ import pandas as pd
 
 from simcal.errors import SimcalError
 from simcal.reading.cells.dates import DATE_WORDS, PERIODS, holds_dates, moments, period
-from simcal.reading.cells.spelling import fold, listing, show
+from simcal.reading.cells.spelling import fold, listing, show, to_number
 from simcal.reading.cells.units import is_no_number
 from simcal.reading.headers import heading, no_column, words
-from simcal.reading.table import RawTable, combine, distinct_cells, first_rows, sample_rows
+from simcal.reading.table import RawTable, combine, distinct_cells, first_rows, sample_rows, some_values
 
 _SAME_DAY = 0.75  # of the rows
+_DAY_NUMBERS = (20_000, 80_000)  # a spreadsheet's numbers for the years from about 1955 to 2120
 _RUN_WORDS = {"run", "rep", "replication", "replicate", "iteration", "trial", "runid", "repid"}
 _NUMBER_WORDS = {"number", "num", "no", "nr", "id", "index", "simulation", "sim"}
 
@@ -53,9 +54,22 @@ def group_codes(table: RawTable, name: str) -> np.ndarray | None:
         if period_name(name) == "day" and holds_dates(table, column):  # a column "date" may have the time too
             with suppress(SimcalError):
                 return _periods(table, column, "day")
+        elif period_name(name) == "day":
+            _refuse_day_numbers_with_times(table, column)
         return label_codes(table, column)
     dates = date_columns(table)
     return _periods(table, dates[0], span) if len(dates) == 1 and (span := period_name(name)) else None
+
+
+def _refuse_day_numbers_with_times(table: RawTable, column: str) -> None:
+    """As labels, they would make each moment a day of its own."""
+    for cell in some_values(table.columns[column]):
+        number = to_number(cell) or to_number(cell, ",") or 0.0
+        if _DAY_NUMBERS[0] < number < _DAY_NUMBERS[1] and not number.is_integer():
+            raise SimcalError(
+                f"{table.name}: {column} is {show(cell)}, which seems to be a spreadsheet's number for a day and a "
+                f"time. To tell the days, read the table with formats={{{column!r}: 'serial'}}."
+            )
 
 
 def period_name(name: str) -> str | None:

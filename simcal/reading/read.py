@@ -96,6 +96,7 @@ def read(
         The columns to make for each such row: ``"count"``; ``"mean"``, ``"sum"``, ``"min"``, ``"max"``,
         ``"median"``, ``"first"`` or ``"last"`` of the column of the same name, or ``{"mean": column}`` of another;
         ``{"quantile": column, "q": 0.9}``; ``{"share": column, "at_most": 20}`` with any range, or with ``is``.
+        ``{"count": column}`` counts the rows that have a value. First and last go by the order of the rows.
     sql : str, optional
         A query in DuckDB's dialect, run after all other options on their result, which is called ``data``. Durations
         that it gives follow `unit`. It can use no file, network or extension, and has 60 seconds and 2 GB of memory.
@@ -292,6 +293,8 @@ def _by_day(table: RawTable, per: Sequence[str]) -> RawTable:
     """A column called "date" may hold the time too, which a row for the whole day should not show."""
     for name in per:
         column = table.find(name) if period_name(name) == "day" else None
-        if column and holds_dates(table, column) and any(":" in str(x) for x in some_values(table.columns[column])):
+        if not column or not holds_dates(table, column):
+            continue
+        if is_date_format(table.formats.get(column)) or any(":" in str(x) for x in some_values(table.columns[column])):
             table = with_column(table, column, period(moments(table, column).local, "day"))
     return table

@@ -141,3 +141,17 @@ def test_a_join_with_only_one_zone_gets_a_warning():
     hours = pd.date_range("2025-01-13", periods=3, freq="h")
     with pytest.warns(DataWarning, match="time zone"):
         simcal.read(pd.DataFrame({"at": hours.tz_localize("UTC")}), join=pd.DataFrame({"at": hours, "servers": 5}))
+
+
+@pytest.mark.parametrize(
+    "text", ["date,wait\n45719.25,1\n45719.5,3\n45720.5,7\n", "Date;wait\n45719;1\n45719,75;3\n45720,1;7\n"]
+)
+def test_day_numbers_with_times_are_not_each_a_day(save, text):
+    daily = {"per": "date", "reduce": {"wait": "mean"}}
+    with pytest.raises(SimcalError, match="'serial'"):
+        simcal.read(save(text), **daily)
+    runs, real = pd.DataFrame({"x": 1, "wait": [2, 4, 5]}), simcal.read(save(text), add={"x": {"value": 1}})
+    with pytest.raises(SimcalError, match="'serial'"):
+        simcal.calibrate(runs, real, design="x", response="wait", group="date")
+    days = simcal.read(save(text), formats={"date": "serial"}, **daily)
+    assert days.to_numpy().tolist() == [[pd.Timestamp("2025-03-03"), 2], [pd.Timestamp("2025-03-04"), 7]]
