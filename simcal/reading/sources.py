@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,7 +44,7 @@ def read_table(source: Source, role: str, request: Request) -> RawTable:
 def read_parts(source: Source, role: str, request: Request) -> list[RawTable]:
     """A table for each file. Those of a list or a pattern get a column that names the file."""
     several = isinstance(source, list | tuple)
-    items = list(source) if isinstance(source, list | tuple) else [source]
+    items: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not items or not all(isinstance(item, pd.DataFrame | str | os.PathLike) for item in items):
         raise SimcalError(
             f"The {role} data is {'an empty list' if not items else f'of type {type(source).__name__}'}. Give a pandas "

@@ -100,7 +100,7 @@ def distinct_cells(cells: Column) -> tuple[np.ndarray, np.ndarray]:
         codes = cells.codes()
         return codes, np.asarray(cells[first_rows(codes)])
     try:
-        codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        codes, distinct = pd.factorize(cells, use_na_sentinel=False)  # type: ignore[arg-type]
         return codes, np.asarray(distinct)
     except TypeError:  # a DataFrame's cells can be lists
         return pd.factorize(np.array([str(cell) for cell in cells], dtype=object))

@@ -42,7 +42,7 @@ def read_parquet(data: bytes, name: str, request: Request) -> RawTable:
 
 def _restore(frame: pd.DataFrame, column: dict[str, Any]) -> None:
     """Parquet has no durations and no zones, so pandas saves integers and UTC, and says what they were."""
-    if (name := column.get("field_name")) not in frame:
+    if (name := column.get("field_name", "")) not in frame:
         return
     duration = re.match(r"(?:timedelta64|duration)\[(s|ms|us|ns)\]", str(column.get("numpy_type")))
     zone = named_zone(str((column.get("metadata") or {}).get("timezone")))

@@ -71,12 +71,12 @@ def _for_duckdb(table: RawTable, name: str, sql: str) -> Any:
         return cells
     if pd.api.types.infer_dtype(cells) == "datetime" and holds_dates(table, name):  # with offsets of several zones
         return in_zone(moments(table, name).universal, datetime.UTC)
-    if name not in table.doubts and _mentions(sql, name) and holds_quantities(table, name) and pd.notna(cells).any():
+    values = pd.Series(np.asarray(cells), dtype=object)
+    if name not in table.doubts and _mentions(sql, name) and holds_quantities(table, name) and values.notna().any():
         table.warnings.append(
             f"{table.name}: {name} has censored values, so sql sees it as text, in which 9 comes after 10. Summarise "
             "it with per and reduce, or choose rows with keep, both of which understand such values."
         )
-    values = pd.Series(np.asarray(cells), dtype=object)
     return values.astype(str).astype(object).where(values.notna(), None)
 
 
