@@ -27,6 +27,8 @@ NAMES = {
     "groups": "unbinned.groups",
     "log": "unbinned.bank_log",
     "offgrid": "unbinned.off_grid",
+    "steadiness": "settings.steadiness",
+    "calls": "settings.calls",
     "parameters": "uncertain.recovery",
     "pyabc": "uncertain.comparison",
     "patience": "uncertain.bank",

@@ -106,6 +106,7 @@ def run(
     servers: int,
     seed: int,
     *,
+    arrivals: float | None = None,
     arrival_rate: float = ARRIVAL_RATE,
     arrival_variance: float = ARRIVAL_VARIANCE,
     mean_service: float = MEAN_SERVICE,
@@ -118,7 +119,8 @@ def run(
 
     With `each_caller`, the response is `wait`, a list of the served callers' waits, in place of `mean_wait`.
     """
-    center = CallCenter(servers, seed, arrival_rate, arrival_variance, mean_service, mean_patience, warm_up, window)
+    rate, variance = demand(arrivals, window, arrival_rate, arrival_variance)
+    center = CallCenter(servers, seed, rate, variance, mean_service, mean_patience, warm_up, window)
     return center.measure(each_caller)
 
 
@@ -126,6 +128,7 @@ def run_true(
     servers: int,
     seed: int,
     *,
+    arrivals: float | None = None,
     arrival_rate: float = ARRIVAL_RATE,
     arrival_variance: float = ARRIVAL_VARIANCE,
     mean_service: float = MEAN_SERVICE,
@@ -145,9 +148,18 @@ def run_true(
     """
     require_positive(mean_check_gap=mean_check_gap, mean_break=mean_break)
     require_whole(0, break_at=break_at, leave_above=leave_above)
-    center = CallCenter(servers, seed, arrival_rate, arrival_variance, mean_service, mean_patience, warm_up, window)
+    rate, variance = demand(arrivals, window, arrival_rate, arrival_variance)
+    center = CallCenter(servers, seed, rate, variance, mean_service, mean_patience, warm_up, window)
     center.env.process(center.checks(mean_check_gap, mean_break, break_at, leave_above))
     return center.measure(each_caller)
+
+
+def demand(arrivals: float | None, window: float, rate: float, variance: float) -> tuple[float, float]:
+    """The mean and the variance of the day's arrival rate. A known number of `arrivals` in the window fixes it."""
+    if arrivals is None:
+        return rate, variance
+    require_positive(arrivals=arrivals, window=window)
+    return arrivals / window, 0.0
 
 
 def require_positive(**parameters: float) -> None:

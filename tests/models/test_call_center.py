@@ -59,5 +59,10 @@ def test_a_fixed_arrival_rate_gives_erlang_a(servers):
     assert stats.ttest_1samp(sample, erlang_a_wait(servers, 1.8, 3.6, 10)).pvalue < ALPHA
 
 
+@pytest.mark.parametrize("run", [model.run, model.run_true])
+def test_a_known_number_of_arrivals_fixes_the_rate(run):
+    assert run(6, 1, arrivals=60, window=30) == run(6, 1, arrival_rate=2, arrival_variance=0, window=30)
+
+
 def test_a_morning_without_callers_has_no_wait():
     assert model.run(5, 1, arrival_rate=1e-9, arrival_variance=0) == {"mean_wait": 0.0}

@@ -1,0 +1,1 @@
+"""Answers at any setting, from days that each had their own."""
