@@ -1,6 +1,8 @@
 """A fit, as users meet it."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -15,6 +17,7 @@ from simcal.analysis.checks import weight_array
 from simcal.analysis.evidence import EvidenceSource
 from simcal.analysis.many import Interval
 from simcal.analysis.parameters import parameter_table
+from simcal.analysis.profile import profile_table
 from simcal.analysis.result import Result
 from simcal.analysis.simulator import band_table, prediction_table
 from simcal.analysis.validation import validation_table
@@ -22,8 +25,9 @@ from simcal.arguments import fraction
 from simcal.engines.binned.counts import Counts, simulated_counts
 from simcal.engines.binned.engine import BinnedEngine
 from simcal.engines.binned.priors import companion
+from simcal.engines.binned.selection import simulated_positions
 from simcal.engines.interface import Engine, Estimator, Prior
-from simcal.engines.places import asked_places
+from simcal.engines.places import Places, asked_places
 from simcal.engines.quantity import Quantity
 from simcal.errors import SimcalError
 from simcal.question import Question
@@ -62,6 +66,7 @@ class Calibration:
     def __init__(self, engine: Engine, say: Callable[[str], None] = note) -> None:
         self._engine, self._counts, self._say = engine, engine.counts, say
         self._asked: dict[str, Quantity] = {}  # by their estimators' identities, for a report to ask more about them
+        self._relatives: dict[str, Places | None] = {}  # where else this fit has answered, by the engines' identities
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_asked": {}}  # a user's function may not be picklable
@@ -75,6 +80,11 @@ class Calibration:
         """What answers whatever is asked in terms of bins. It is fitted when it is first needed."""
         announce(self._companion, self._say, known=self._engine)
         return self._companion
+
+    @property
+    def _positions(self) -> np.ndarray:
+        """Of its rows among the simulated designs."""
+        return simulated_positions(self._counts.designs, self._engine.places)
 
     @property
     def prior(self) -> Prior:
@@ -125,7 +135,7 @@ class Calibration:
         >>> fit.simulated.tolist()
         [[40, 60], [80, 20]]
         """
-        return simulated_counts(self._counts).copy()
+        return simulated_counts(self._counts)[self._positions]
 
     @property
     def observed(self) -> np.ndarray:
@@ -137,7 +147,7 @@ class Calibration:
         >>> fit.observed.tolist()
         [[6, 14], [15, 5]]
         """
-        return Counts.of(self._counts).observed.copy()
+        return Counts.of(self._counts).observed[self._positions]
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -204,7 +214,10 @@ class Calibration:
         """
         there = self._engine.at(asked_places(self._counts, settings, over))
         announce(there, self._say, known=self._engine)
-        return Calibration(there, self._say)
+        fit = Calibration(there, self._say)
+        self._relatives |= {x.identity: x.places if x.asked else None for x in (self._engine, there)}
+        fit._asked, fit._relatives = self._asked, self._relatives
+        return fit
 
     def predict(self, level: float = 0.95) -> pd.DataFrame:
         """Give the range in which one new observation will fall, at each design.
@@ -270,9 +283,11 @@ class Calibration:
         >>> round(lower, 2), round(upper, 2)
         (0.21, 0.62)
         """
-        shape = len(self._counts.designs), len(self._counts.bins)
-        array = weight_array(weights, shape)
-        bounds = self._binned.fit.bounds(array.reshape(-1, *shape), level)
+        shape = len(self._engine.designs), len(self._counts.bins)
+        array, binned = weight_array(weights, shape), self._binned
+        stack = np.zeros((array.size // math.prod(shape), len(self._counts.designs), shape[1]))
+        np.add.at(stack, (slice(None), binned.positions), array.reshape(-1, *shape))
+        bounds = binned.fit.bounds(stack, level)
         estimate, lower, upper = (part if array.ndim == 3 else float(part[0]) for part in bounds)
         return Interval(estimate, lower, upper, level, self._binned.prior)
 
@@ -333,7 +348,10 @@ class Calibration:
 
     def _behind(self, answer: Result) -> Estimator | None:
         """The estimator that made an answer, unless it was another object's or its function has changed since."""
-        estimator = self._estimator(self._asked[answer.asked]) if answer.asked in self._asked else None
+        fit = self
+        if answer.fit != self._engine.identity and answer.fit in self._relatives:
+            fit = Calibration(self._engine.at(self._relatives[answer.fit]), self._say)
+        estimator = fit._estimator(self._asked[answer.asked]) if answer.asked in self._asked else None
         return estimator if estimator and estimator.identity == answer.asked else None
 
     def probability(
@@ -663,7 +681,8 @@ class Calibration:
         >>> fit.check_simulator()["differs"].tolist()
         [False, False, True, True]
         """
-        return simulator_table(self._binned, level, seed).frame()
+        binned = Calibration(self._engine.whole, self._say)._binned if self._engine.asked else self._binned
+        return simulator_table(binned, level, seed).frame()
 
     def sample(self, draws: int = 4000, *, seed: int = 1) -> "Calibration":
         """Sample the binned posterior with NUTS, as a check on the optimiser's bounds. It needs NumPyro.
@@ -700,6 +719,9 @@ class Calibration:
     def plot(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
         """Draw the real distribution over the simulator's: `band` for a fit without bins, and else `distribution`.
 
+        If the runs are scattered, or the observations lie between the designs, it draws the mean along each variable,
+        with the observations.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
@@ -710,7 +732,7 @@ class Calibration:
         Returns
         -------
         matplotlib.axes.Axes
-            The axes drawn in. Its `child_axes` are the panels, one for each design.
+            The axes drawn in. Its `child_axes` are the panels, one for each design or variable.
 
         Raises
         ------
@@ -726,8 +748,10 @@ class Calibration:
         >>> [panel.get_title() for panel in fit.plot().child_axes]
         ['two nurses', 'three nurses', 'four nurses']
         """
-        from simcal.report.plots.drawing import plot
+        from simcal.report.plots.drawing import draw, plot
 
+        if not self._engine.on_grid and not self._engine.asked:
+            return draw(profile_table(self._engine, level), ax)
         return plot((self.band if self._engine.has_band else self.distribution)(level=level), ax)
 
     def report(
@@ -746,7 +770,7 @@ class Calibration:
         path : str or path
             The file to write. Its folder is made if need be.
         *tables : DataFrame
-            Any that this calibration or its questions returned, plans included. With no answer among them, the report
+            Any that this calibration or its questions returned, at any settings. With no answer among them, the report
             gives the mean or, with bins, the distribution.
         title : str, optional
             The heading of the page.
@@ -794,11 +818,15 @@ class Calibration:
         return make_report([self], given, title, names=words)
 
     def _evidence(self) -> EvidenceSource:
-        return EvidenceSource(self._engine, lambda: self._companion, self._behind)
+        return EvidenceSource(
+            self._engine, lambda: companion(self._engine.whole) if self._engine.asked else self._companion, self._behind
+        )
 
     def _made(self, result: Result) -> bool:
         if result.fit is not None:
-            return result.fit == self._engine.identity or result.fit == self._binned.identity
+            with suppress(SimcalError):  # there may be no tables of bins
+                return result.fit in (self._engine.identity, *self._relatives) or result.fit == self._binned.identity
+            return False
         own = {"design": list(self._engine.designs.names), "response": self._counts.response, "prior": repr(self.prior)}
         return all(getattr(result, name) in (None, value) for name, value in own.items())
 

@@ -10,6 +10,7 @@ from simcal.analysis.decisions import bounds_table, compared_rows
 from simcal.analysis.planning import plan_table
 from simcal.analysis.sensitivity import sensitivity_table
 from simcal.analysis.simulator import error_table
+from simcal.analysis.tables import row_designs
 from simcal.analysis.target import Target
 from simcal.arguments import random_seed, whole, workers
 from simcal.engines.interface import Estimator, Option, Scope
@@ -23,7 +24,7 @@ class Question:
     """A probability, a mean or a quantile at every design. `Calibration.question` makes one.
 
     A design is named by its value, a tuple of values or a mapping. Several are named by a list of those, or by a
-    mapping of levels.
+    mapping of levels. A variable that has one value in all the rows may be left out.
 
     Examples
     --------
@@ -33,7 +34,7 @@ class Question:
     """
 
     def __init__(self, estimator: Estimator) -> None:
-        self._estimator, self._designs = estimator, estimator.engine.designs
+        self._estimator, self._designs = estimator, row_designs(estimator.engine)
 
     def __repr__(self) -> str:
         return f"<Question: {self._estimator.quantity.name(self._estimator.engine.counts.response)}>"

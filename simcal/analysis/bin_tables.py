@@ -24,20 +24,21 @@ def _by_bin(kind: Kind, engine: BinnedEngine, designs: Array, columns: dict[str,
 def _bounds_by_bin(kind: Kind, engine: BinnedEngine, columns: dict[str, Any], level: float, **facts: Any) -> Result:
     cautions = np.repeat(caution_column(engine.cautions()), len(engine.counts.bins))
     columns |= {"caution": cautions, "confidence": level, "prior": engine.prior.name}
-    return _by_bin(kind, engine, np.arange(len(engine.counts.designs)), columns, **facts)
+    return _by_bin(kind, engine, np.arange(len(engine.designs)), columns, **facts)
 
 
 def distribution_table(engine: BinnedEngine, level: float) -> Result:
-    counts, events = engine.fit.tallied, np.eye(len(engine.counts.bins))
-    design, outcome = np.indices(counts.simulated.shape).reshape(2, -1)
-    columns = interval_columns(engine.fit.event_bounds(np.arange(len(counts.designs)), events, level))
-    columns |= alone_columns(engine.fit, design, events[outcome], level)
+    designs, events = engine.positions, np.eye(len(engine.counts.bins))
+    row, outcome = np.indices((len(designs), len(events))).reshape(2, -1)
+    columns = interval_columns(engine.fit.event_bounds(designs, events, level))
+    columns |= alone_columns(engine.fit, designs[row], events[outcome], level)
     return _bounds_by_bin(Kind.DISTRIBUTION, engine, columns, level, quantity="probability", measure=Measure.OUTCOME)
 
 
 def discrepancy_table(engine: BinnedEngine, level: float) -> Result:
-    columns = interval_columns(engine.fit.ratio_bounds(level))
-    simulated, observed = engine.fit.tallied.simulated, engine.fit.tallied.observed
+    counts, designs = engine.fit.tallied, engine.positions
+    columns = interval_columns(engine.fit.ratio_bounds(level).reshape(3, *counts.simulated.shape)[:, designs])
+    simulated, observed = counts.simulated[designs], counts.observed[designs]
     with np.errstate(all="ignore"):
         raw = observed / observed.sum(axis=1, keepdims=True) * simulated.sum(axis=1, keepdims=True) / simulated
     columns["observed"] = np.where(np.isfinite(raw), raw, np.nan).ravel()
@@ -45,7 +46,11 @@ def discrepancy_table(engine: BinnedEngine, level: float) -> Result:
 
 
 def simulator_table(engine: BinnedEngine, level: float, seed: int) -> Result:
-    """Fisher's exact test in each bin, and a permutation test over all of them. Neither uses the prior."""
+    """Fisher's exact test in each bin, and a permutation test over all of them. Neither uses the prior.
+
+    It has every observed design, whatever the engine's places.
+    """
+    engine = engine.at(None)
     level, counts, rows = fraction("level", level), engine.fit.tallied, observed_rows(engine.counts)
     real, runs = (counts.observed + counts.held_out)[rows], counts.simulated[rows]
     worth = engine.fit.counts  # grouped rows are tested as the independent ones that they are worth

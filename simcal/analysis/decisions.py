@@ -1,13 +1,16 @@
 """Bounds on a quantity, and the decisions that rest on them: differences, targets, and the best designs."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from simcal.analysis.mismatch import unit_doubts
 from simcal.analysis.result import Kind, Result
-from simcal.analysis.tables import baseline_facts, interval_columns, quantity_result, scope_columns
+from simcal.analysis.tables import baseline_facts, interval_columns, quantity_result, row_designs, scope_columns
 from simcal.analysis.target import Target
 from simcal.arrays import Array
 from simcal.dataset.designs import Designs
@@ -16,11 +19,25 @@ from simcal.engines.interface import Estimator, Scope
 from simcal.engines.quantity import Measure
 from simcal.errors import SimcalError
 
+_FIRST = ("bin", "baseline", "simulated", "observed", "held_out", "caution")  # of the further columns
+
+
+def _named(known: Designs, find: Callable[[Designs], list[int]]) -> list[int]:
+    """A name may leave out the variables that have one value in all the rows."""
+    varying = [name for name in known.names if known.frame[name].nunique() > 1]
+    if 0 < len(varying) < len(known.names):
+        with suppress(SimcalError):
+            return find(replace(known, frame=known.frame[varying]))
+    if not known.names:
+        raise SimcalError("There is one row, with no settings to name it by. Give `at` some settings beside `over`.")
+    return find(known)
+
 
 def compared_rows(known: Designs, baseline: Any = None, designs: Any = None) -> tuple[list[int], int | None]:
     """The positions of `designs` (by default, all) without the baseline, and the baseline's."""
-    base = None if baseline is None else known.find(baseline)
-    rows = [j for j in (range(len(known)) if designs is None else known.select(designs)) if j != base]
+    base = None if baseline is None else _named(known, lambda some: [some.find(baseline)])[0]
+    chosen = range(len(known)) if designs is None else _named(known, lambda some: some.select(designs))
+    rows = [j for j in chosen if j != base]
     if not rows:
         raise SimcalError(f"No design is left to ask about, other than any baseline. Choose from: {known.listing()}.")
     return rows, base
@@ -55,11 +72,12 @@ def bounds_table(estimator: Estimator, scope: Scope, target: Target | None = Non
     elif goal is not None:
         columns["could_be_best"] = could = could_be_best(lower, upper, reliable, goal)
         kind = Kind.BEST
-        facts |= {"goal": goal, "contenders": int(could.sum())}
+        facts |= {"goal": goal, "contenders": len(set(compress(row_designs(estimator.engine).keys, could)))}
     elif scope.baseline is not None:
         kind = Kind.COMPARISON
     else:
         kind = Kind.QUANTILE if estimator.quantity.measure is Measure.QUANTILE else Kind.BOUNDS
-    columns |= estimator.beside(scope, bounds) | scope_columns(estimator.engine, scope, cautions)
+    details = estimator.beside(scope, bounds) | scope_columns(estimator.engine, scope, cautions)
+    columns |= {name: details[name] for name in _FIRST if name in details} | details
     facts |= baseline_facts(estimator.engine, scope) | {"influence": estimator.influence(scope)}
     return quantity_result(kind, estimator, scope.rows, columns, doubts, **facts)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from simcal.analysis.result import Kind, Result
-from simcal.analysis.tables import baseline_facts, quantity_result, scope_columns
+from simcal.analysis.tables import baseline_facts, quantity_result, row_designs, scope_columns
 from simcal.analysis.target import Target
 from simcal.engines.interface import Estimator, Option, Scope
 
@@ -23,7 +23,7 @@ def plan_table(
     jobs: int,
 ) -> Result:
     """Unlimited simulation joins the `options`, to show how much of the width only real data can remove."""
-    options, designs = [*options, Option(None, np.inf)], estimator.engine.designs
+    options, designs = [*options, Option(None, np.inf)], row_designs(estimator.engine)
     now, (lower, upper) = estimator.forecast(scope, options, draws, seed, jobs)
     today, widths = float((now[2] - now[1]).mean()), (upper - lower).mean(axis=2)
     open_rows = np.zeros(len(scope.rows), dtype=bool) if target is None else target.verdicts(*now[1:]) == "undecided"

@@ -34,10 +34,11 @@ class Kind(StrEnum):
     SPREAD = "spread"
     PARAMETERS = "parameters"
     PREDICTION = "prediction"
+    PROFILE = "profile"
 
 
 VERDICTS = (Kind.TARGET, Kind.BEST, Kind.COMPARISON)
-ANSWERS = (Kind.BOUNDS, Kind.QUANTILE, *VERDICTS)
+ANSWERS = (Kind.BOUNDS, Kind.QUANTILE, Kind.PREDICTION, *VERDICTS)
 
 _BOUNDS = ("estimate", "lower", "upper", "caution", "prior")
 # The columns without which a kind cannot be shown. A table that has lost its kind, or that kind's first column, is
@@ -50,6 +51,7 @@ _NEEDS = {
     Kind.SIMULATOR_CHECK: ("overall_p_value", "bin", "simulated", "observed", "p_value", "differs"),
     Kind.PARAMETERS: ("parameter", "estimate", "lower", "upper", "assumed_lower", "assumed_upper", "finding"),
     Kind.BAND: ("quantile", "simulated", "observed", *_BOUNDS),
+    Kind.PROFILE: ("along", "simulated", *_BOUNDS),
     Kind.BEST: ("could_be_best", *_BOUNDS),
     Kind.TARGET: ("verdict", "target", *_BOUNDS),
     Kind.COMPARISON: ("baseline", *_BOUNDS),
@@ -65,7 +67,7 @@ _NEEDS = {
 _PUBLIC = (
     *("design", "response", "prior", "method", "quantity", "bin_values", "limits", "goal", "priors", "designs"),
     *("undecided", "removable_by_simulation", "needs_real_data", "question", "name", "unit", "synthetic"),
-    *("influence", "tuning"),
+    *("influence", "tuning", "over"),
 )
 _PRIVATE = (
     *("measure", "words", "at_least", "below", "outcome", "quantile", "binned", "baseline", "baseline_design"),
@@ -78,7 +80,7 @@ _OWN = "_simcal"
 class Result:
     rows: pd.DataFrame
     kind: Kind
-    design: list[str]  # the names of the design variables, which are the first columns
+    design: list[str]  # the columns that tell the rows apart, which come first: design variables, and any time
     response: str | None = None
     doubts: Sequence[Doubt] = ()
     size: int = 0  # how many rows it was made with
@@ -103,6 +105,7 @@ class Result:
     baseline_design: Mapping[str, Any] | None = None  # and its value of each variable
     asked: str | None = None  # the estimator's identity
     bin_values: Mapping[str, float] | None = None
+    over: Mapping[str, float | None] | None = None  # the conditions that are averaged over, with each one's mean
 
     # What was decided or planned.
     target: Target | None = None
@@ -131,6 +134,12 @@ class Result:
     everyday: Mapping[str, str] = field(default_factory=dict)  # the user's words for columns
     observation: str = "observation"  # and for what there would be more of, if more were observed
     numeric: bool = False  # whether the response is a number in every row, so that bins could be left out
+    fixed: Sequence[str] = ()  # variables with one value in all rows, which are said once and so are not in `design`
+    conditions: Sequence[str] = ()  # variables that nobody can choose
+    where: str = "the given conditions"  # the name of a row that has no settings of its own
+    focus: Sequence[int] = ()  # the positions of the rows, with those that matter most to the decision first
+    missed: Mapping[str, np.ndarray] = field(default_factory=dict)  # for each target of the study, who misses it
+    days: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # a profile's observations along each variable
 
     def has(self, column: str) -> bool:
         return column in self.rows and column not in self.design
@@ -138,6 +147,16 @@ class Result:
     def constant(self, column: str) -> Any:
         """The value of a column that is the same in every row, or None."""
         return self.rows[column].iloc[0] if self.has(column) and len(self.rows) else None
+
+    @property
+    def variables(self) -> list[str]:
+        """The `design` with the `fixed` variables."""
+        return [name for name in self.rows if name in self.design or name in self.fixed]
+
+    @property
+    def settings(self) -> list[tuple[Any, ...]]:
+        """For each row, its values of the `design`."""
+        return list(map(tuple, self.rows[self.design].to_numpy(dtype=object)))
 
     @property
     def level(self) -> float:
@@ -194,7 +213,8 @@ class Result:
 
     def facts(self) -> dict[str, Any]:
         """The documented description, in plain values."""
-        return {name: x for name in _PUBLIC if (x := getattr(self, name)) is not None or name in self.stated}
+        facts = {name: x for name in _PUBLIC if (x := getattr(self, name)) is not None or name in self.stated}
+        return facts | {"design": self.variables} if self.fixed else facts
 
     def frame(self) -> pd.DataFrame:
         """The user's table. Its attrs are plain values, since pandas copies, compares and saves them."""

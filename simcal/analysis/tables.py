@@ -1,5 +1,6 @@
 """Laying out a result: the designs, the columns, and the description of the fit and the quantity behind them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,14 @@ from simcal.engines.interface import Engine, Estimator, Scope
 from simcal.engines.quantity import Measure, Quantity
 from simcal.errors import Doubt
 from simcal.reading.cells.spelling import as_list, listing, to_number
+
+
+def row_designs(engine: Engine) -> Designs:
+    """The engine's rows as its tables name them, with any times as one more variable."""
+    designs, clock, times = engine.designs, engine.counts.clock, engine.places.times
+    if clock is None or times is None:
+        return designs
+    return Designs(designs.frame.assign(**{clock.name: clock.show(times)}), designs.verbatim)
 
 
 def design_rows(designs: Designs, rows: Any, columns: Mapping[str, Any]) -> pd.DataFrame:
@@ -33,7 +42,7 @@ def caution_column(cautions: Sequence[Cautions]) -> list[str]:
 def scope_columns(engine: Engine, scope: Scope, cautions: Sequence[Cautions] | None = None) -> dict[str, Any]:
     columns: dict[str, Any] = {}
     if scope.baseline is not None:
-        columns["baseline"] = engine.designs.label(scope.baseline)
+        columns["baseline"] = row_designs(engine).label(scope.baseline)
     if cautions is not None:
         columns["caution"] = caution_column(cautions)
     return columns | {"confidence": scope.level, "simultaneous": bool(scope.together)}
@@ -43,7 +52,7 @@ def baseline_facts(engine: Engine, scope: Scope) -> dict[str, Any]:
     """The fields of a `Result` that say what its rows are compared with."""
     if scope.baseline is None:
         return {}
-    designs = engine.designs
+    designs = row_designs(engine)
     (design,) = designs.frame.iloc[[scope.baseline]].to_dict("records")
     return {"baseline": designs.label(scope.baseline), "baseline_design": design}
 
@@ -66,13 +75,23 @@ def fit_result(
     kind: Kind, engine: Engine, rows: Any, columns: Mapping[str, Any], where: Designs | None = None, **facts: Any
 ) -> Result:
     """A table for some `rows` of the engine's designs, or of those given as `where`. `facts` are further fields."""
-    counts, times = engine.counts, engine.places.times
-    if where is None and times is not None and counts.clock is not None:
-        columns = {counts.clock.name: counts.clock.show(times[list(rows)]), **columns}
-    where = engine.designs if where is None else where
+    counts = engine.counts
+    if where is None:
+        where, facts = row_designs(engine), {"over": _conditions(engine)} | facts
     facts = {"prior": repr(engine.prior), "method": engine.method, "doubts": engine.doubts} | facts
     frame = design_rows(where, rows, columns)
     return Result(frame, kind, list(where.names), counts.response, fit=engine.identity, size=len(frame), **facts)
+
+
+def _conditions(engine: Engine) -> dict[str, float | None] | None:
+    """The variables that the answers are averaged over, each with its mean if it is a plain number."""
+    places, data = engine.places, engine.counts
+    if places.over is None:
+        return None
+    means = zip(data.designs.names, places.over.mean(axis=0).tolist(), strict=True)
+    plain = data.designs.frame.select_dtypes("number")
+    over = {name: mean if name in plain else None for name, mean in means if not math.isnan(mean)}
+    return over | ({data.clock.name: None} if data.clock and places.over_times is not None else {})
 
 
 def quantity_result(

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, fields, replace
 import numpy as np
 import pandas as pd
 
+from simcal.errors import SimcalError
+
 MISSING = -1  # the bin of a row that has no response
 _MOST_PARTS = 100_000  # into which tallies are split
 
@@ -82,3 +84,18 @@ class Rows:
         """Some of the rows, by a mask or by their positions."""
         arrays = {own.name: getattr(self, own.name) for own in fields(self)}
         return replace(self, **{name: array[chosen] for name, array in arrays.items() if array is not None})
+
+
+def with_finite_values(tables: list[Rows]) -> list[Rows]:
+    """An infinite response counts as censored, past the most extreme of the finite ones."""
+    if all(np.isfinite(rows.value).all() for rows in tables):
+        return tables
+    values = np.concatenate([rows.value[np.isfinite(rows.value)] for rows in tables])
+    if not len(values):
+        raise SimcalError("Every response is infinite. Mend the model.")
+
+    def censor(rows: Rows) -> Rows:
+        side = np.where(np.isinf(rows.value), np.sign(rows.value), 0 if rows.censored is None else rows.censored)
+        return replace(rows, value=np.clip(rows.value, values.min(), values.max()), censored=side.astype(np.int8))
+
+    return list(map(censor, tables))

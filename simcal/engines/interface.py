@@ -160,16 +160,21 @@ class Engine(ABC):
 
     def __init__(self, counts: Dataset, prior: "Prior", exact: bool, places: Places | None = None) -> None:
         self.counts, self.prior, self.exact = counts, prior, flag("exact_simulation", exact)
-        self.places = simulated_places(counts) if places is None else places
+        self.places, self.asked = simulated_places(counts) if places is None else places, places is not None
 
     @property
     def designs(self) -> Designs:
         """The rows of its tables."""
         return self.places.designs
 
-    def at(self, places: Places) -> "Engine":
-        """The same fit, for answers at other places."""
-        raise SimcalError("With bins there are answers only at the simulated designs. Leave out the bins.")
+    def at(self, places: Places | None) -> "Engine":
+        """The same fit, for answers at other places. None is the simulated designs."""
+        raise NotImplementedError
+
+    @cached_property
+    def whole(self) -> "Engine":
+        """The same fit at the simulated designs."""
+        return self.at(None) if self.asked else self
 
     def predict(self, level: float) -> Array:
         """The median of one new observation and the ends of its range, as (3, rows)."""

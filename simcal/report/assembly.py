@@ -8,6 +8,7 @@ from simcal.analysis.evidence import EvidenceSource, claim_level
 from simcal.analysis.result import ANSWERS, Kind, Result
 from simcal.engines.quantity import Measure
 from simcal.report.contents import Report
+from simcal.report.context import in_context
 from simcal.report.words.names import Names
 
 _LATE = (Kind.SENSITIVITY, Kind.PLAN, Kind.ERROR)  # the order in which they follow a study's answer
@@ -25,15 +26,17 @@ def gather(
     synthetic: bool | None = None,
     thorough: bool = True,
     with_bins: bool = False,
+    conditions: Sequence[str] = (),
 ) -> Report:
     """The report on `answers`, with each one's checks and the evidence about each response.
 
     Unless it is `thorough`, it has only what a terminal shows. `with_bins` adds the automatic bins' tables to a fit
-    without bins, for the files of a study. `synthetic` is None outside a study.
+    without bins, for the files of a study. `synthetic` is None outside a study. Nobody can choose the
+    variables that are `conditions`.
     """
     names, results = names or Names(), list(answers)
     evidence = {source.engine.counts.response: source for source in sources}
-    others = {x.asked for x in answers if x.kind in ANSWERS and x.measure is not Measure.MEAN}
+    others = {x.asked for x in answers if x.kind in ANSWERS and x.asked and x.measure is not Measure.MEAN}
     claims = claim_level(len(others) + len(sources))  # whatever was asked, and each response's spread or shape
     for answer in answers if thorough else ():
         if answer.response in evidence:
@@ -56,6 +59,7 @@ def gather(
             synthetic=any(x.synthetic for x in answers) or synthetic,
             stated=() if synthetic is None else _STATED[2 * (result.question is None) :],
             everyday=names.columns,
+            conditions=[*conditions, *([counts.clock.name] if counts and counts.clock else [])],
             observation=names.group if grouped else names.observation,
             numeric=counts is not None and counts.numeric,
         )
@@ -63,7 +67,7 @@ def gather(
     engine = sources[0].engine
     return Report(
         title,
-        list(map(described, results)),
+        in_context([described(x) for x in results]),
         [source.engine.counts for source in sources],
         engine.prior,
         engine.exact,

@@ -15,6 +15,7 @@ from simcal.dataset.dataset import Dataset
 from simcal.engines.interface import Prior
 from simcal.errors import Doubt, ExtrapolationWarning
 from simcal.report.words.alarms import alarms
+from simcal.report.words.checks import observations_used
 from simcal.report.words.names import Names
 
 
@@ -84,7 +85,7 @@ class Report:
     @property
     def notices(self) -> list[str]:
         """The warnings that are neither alarms nor the standing caveat about some designs having no observations."""
-        observed = all(counts.totals.observed.any() for counts in self.counts)
+        observed = all(map(observations_used, self.counts))
         standing = {doubt.text for doubt in self._doubts if doubt.kind is ExtrapolationWarning and observed}
         return [text for text in self.warnings if text not in standing and text not in self.alarms]
 

@@ -5,12 +5,15 @@ from html import escape
 import numpy as np
 import pandas as pd
 
+from simcal.dataset.dataset import Dataset
 from simcal.dataset.rows import Rows
 from simcal.engines.interface import Engine
 from simcal.errors import ExtrapolationWarning
+from simcal.reading.cells.spelling import listing, show
 from simcal.report.messages import printable
 from simcal.report.words.checks import data_used
 from simcal.report.words.names import Names
+from simcal.report.words.wording import so_many
 
 _MOST_DESIGNS = 12
 _NEXT = "Ask for mean(), quantile(0.9), probability(below=...) or question(...), or write a report(path)."
@@ -35,14 +38,35 @@ def _parts(engine: Engine) -> tuple[list[str], pd.DataFrame, list[str]]:
     before = [f"Calibration of {counts.response}, {bins}, with {engine.prior!r}", *data_used(counts, Names())]
     if counts.uncertain:
         before.append(f"Uncertain parameters: {', '.join(counts.uncertain)}. See parameters().")
+    if engine.asked:
+        over = "" if engine.places.over is None else f", over {so_many(len(engine.places.over), 'row')} of conditions"
+        before.append(f"Its answers are at {so_many(len(engine.designs), 'setting')}{over}.")
+    table = _by_design(counts) if engine.whole.on_grid else _by_variable(counts)
+    after = [f"Warning: {doubt.text}" for doubt in engine.doubts if doubt.kind is not ExtrapolationWarning]
+    if not engine.on_grid and not engine.asked:
+        after.append("Name the settings that you care about with at(settings, over=...).")
+    return before, table, [*after, _NEXT_WITH_LABELS if counts.bins.cuts is None else _NEXT]
+
+
+def _by_variable(counts: Dataset) -> pd.DataFrame:
+    def reach(values: pd.Series) -> str:
+        if values.dtype.kind not in "iuf" or values.nunique() < 2:
+            return listing(values.unique(), most=4)
+        return " to ".join(show(float(f"{end:.4g}")) for end in (values.min(), values.max()))
+
+    assert counts.real is not None
+    observed = counts.designs.through(np.unique(counts.real.settings, axis=0))
+    rows = [(name, reach(counts.designs.frame[name]), reach(observed.frame[name])) for name in counts.designs.names]
+    return pd.DataFrame(rows, columns=["variable", "simulated", "observed"])
+
+
+def _by_design(counts: Dataset) -> pd.DataFrame:
     columns = {"runs": counts.totals.simulated, "observations": counts.totals.observed}
     if counts.numeric:
         for name, rows in (("simulated mean", counts.runs), ("observed mean", counts.real)):
             if rows is not None and rows.censored is None and len(rows):
                 columns[name] = _means(rows, len(counts.designs))
-    table = pd.concat([counts.designs.frame, pd.DataFrame(columns, index=counts.designs.frame.index)], axis=1)
-    after = [f"Warning: {doubt.text}" for doubt in engine.doubts if doubt.kind is not ExtrapolationWarning]
-    return before, table, [*after, _NEXT_WITH_LABELS if counts.bins.cuts is None else _NEXT]
+    return pd.concat([counts.designs.frame, pd.DataFrame(columns, index=counts.designs.frame.index)], axis=1)
 
 
 def _means(rows: Rows, designs: int) -> np.ndarray:

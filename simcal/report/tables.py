@@ -61,8 +61,7 @@ def _intervals(result: Result) -> Display:
         columns.append(("prior", list(result.rows["prior"] + ", " + result.rows["setting"])))
     if result.kind is Kind.BAND:
         columns.append(("quantile", [f"{share:g}" for share in result.rows["quantile"]]))
-    if result.has("bin"):
-        columns.append(("bin", list(result.rows["bin"])))
+    columns += [(name, list(result.rows[name])) for name in ("bin", "along") if result.has(name)]
     columns += [
         (name, _numbers(result.rows[name], places, way)) for name, way in (("estimate", 0), ("lower", -1), ("upper", 1))
     ]

@@ -17,6 +17,8 @@ from simcal.report.words import answers, checks
 from simcal.report.words.labels import basis, quantity_name
 from simcal.report.words.simulator import parameter_findings, simulator_error
 
+_MOST_DESIGNS, _SHORT = 25, 8  # rows of a table that is printed in full, and of one that is cut
+
 
 def print_report(report: Report) -> None:
     """The decisions, how the simulator is wrong, and then the tables."""
@@ -39,13 +41,23 @@ def print_report(report: Report) -> None:
             _say(" ".join(simulator_error(report.about(counts.response))))
     for result in dict.fromkeys([*report.headline, *report.answer_results, *report.of(Kind.PLAN, Kind.PARAMETERS)]):
         _say(f"\n{_caption(result)}: {basis(result)}")
-        _print_table(display(result))
+        shown = _short_list(result)
+        _print_table(display(shown))
+        if len(shown.rows) < len(result.rows):
+            _say(f"These are {len(shown.rows)} of {len(result.rows):,} rows. The CSV and JSON results hold them all.")
         if result.kind is Kind.PARAMETERS:
             _say("\n".join(parameter_findings(result)))
         elif result.kind is Kind.PLAN:
             _say(checks.summary(result)[-1])
         elif result.bin_values:
             _say(answers.binned_mean(result))
+
+
+def _short_list(result: Result) -> Result:
+    """Of many designs, those that matter most, in the table's order."""
+    if len(set(result.settings)) <= _MOST_DESIGNS:
+        return result
+    return replace(result, rows=result.rows.iloc[sorted(result.focus[:_SHORT] or range(_SHORT))])
 
 
 def _caption(result: Result) -> str:

@@ -7,13 +7,12 @@ import numpy as np
 from simcal.arrays import Array
 from simcal.dataset.dataset import Dataset
 from simcal.dataset.designs import Designs
-from simcal.dataset.rows import Rows
+from simcal.dataset.rows import Rows, with_finite_values
 from simcal.engines.curves.grid import WEIGHTS, spread
 from simcal.engines.curves.hidden import latent_ranges, truncated_normal
 from simcal.engines.curves.sample import Latent, Sample
 from simcal.engines.curves.scale import Scale, choose_scale
 from simcal.engines.grouping import split
-from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import describe
 
 _FURTHEST = 2.5  # standard deviations. A value further out moves as one there does, since the runs say little of it
@@ -85,7 +84,7 @@ def on_the_grid(dataset: Dataset) -> Dataset:
 
 def _simulated_moments(dataset: Dataset) -> tuple[Scale, Array]:
     """The latent scale, and on it the mean and the standard deviation of the runs at each design."""
-    tables = _finite([rows for rows in (dataset.runs, dataset.real, dataset.held) if rows is not None])
+    tables = with_finite_values([rows for rows in (dataset.runs, dataset.real, dataset.held) if rows is not None])
     runs, real, held = ([Sample.of(part) for part in split(rows, len(dataset.designs))] for rows in tables)
     # Held-out rows have no say in the lattice or the limits, unless they lie outside them.
     ends = [sample.values[[0, -1]] for sample in (*runs, *real, *held) if len(sample.values)]
@@ -95,21 +94,6 @@ def _simulated_moments(dataset: Dataset) -> tuple[Scale, Array]:
     slope = typical if typical > 1e-13 else 0.5  # latent values are of order 1, so anything less is rounding
     curves = np.array([latent.curve(slope) for latent in latents])
     return scale, np.column_stack([curves @ WEIGHTS, spread(curves)])
-
-
-def _finite(tables: list[Rows]) -> list[Rows]:
-    """An infinite response dataset as censored, past the most extreme of the finite ones."""
-    if all(np.isfinite(rows.value).all() for rows in tables):
-        return tables
-    values = np.concatenate([rows.value[np.isfinite(rows.value)] for rows in tables])
-    if not len(values):
-        raise SimcalError("Every response is infinite. Mend the model.")
-
-    def censor(rows: Rows) -> Rows:
-        side = np.where(np.isinf(rows.value), np.sign(rows.value), 0 if rows.censored is None else rows.censored)
-        return replace(rows, value=np.clip(rows.value, values.min(), values.max()), censored=side.astype(np.int8))
-
-    return [censor(rows) for rows in tables]
 
 
 def _interpolate(designs: Designs, values: Array, points: Array) -> Array:

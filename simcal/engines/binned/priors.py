@@ -26,6 +26,7 @@ from simcal.engines.interface import Engine, Prior
 from simcal.engines.quantity import Quantity
 from simcal.errors import SimcalError
 
+_FEW_DESIGNS, _FEW_RUNS = 30, 20  # with more designs and fewer runs at each, counts by design say nothing
 _STRENGTHS = {"weaker": 0.5, "stronger": 2.0}
 
 
@@ -254,7 +255,18 @@ class LogRatioPrior(BinnedPrior):
 
 def companion(engine: Engine) -> BinnedEngine:
     """The engine behind the tables of bins: `engine` itself if it is binned, and else the default prior on its bins."""
-    return engine if isinstance(engine, BinnedEngine) else LogRatioPrior().fit(engine.counts, engine.exact)
+    if isinstance(engine, BinnedEngine):
+        return engine
+    data = engine.counts
+    remedy = "Ask for band(), probability(below=...) or question().discrepancy() instead."
+    if len(data.designs) > _FEW_DESIGNS and (runs := np.median(data.totals.simulated)) < _FEW_RUNS:
+        raise SimcalError(
+            f"The tables of bins need many runs at each design, but these runs are scattered, with {runs:g} at each "
+            f"of {len(data.designs):,} designs. {remedy}"
+        )
+    if data.clock is not None:
+        raise SimcalError(f"The tables of bins take the system as unchanging, but this fit has a time. {remedy}")
+    return LogRatioPrior().fit(data, engine.exact).at(engine.places if engine.asked else None)
 
 
 def make_problem(designs: Designs, bins: int, prior: Prior | None, exact: bool) -> Problem:

@@ -38,7 +38,7 @@ class QuantileEngine(Engine):
         self.notes = (describe_limits(inputs.scale, data.response),) if data.limits is None else ()
         self.answers = Answers(fitted, spots_for(self.places, inputs, self.fit))
 
-    def at(self, places: Places) -> "QuantileEngine":
+    def at(self, places: Places | None) -> "QuantileEngine":
         return QuantileEngine(self.fitted, self.exact, places)
 
     def estimator(self, quantity: Quantity) -> Estimator:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from simcal.arrays import Array
 from simcal.dataset.dataset import Dataset
-from simcal.dataset.rows import Rows
+from simcal.dataset.rows import with_finite_values
 from simcal.engines.curves.sample import Sample
 from simcal.engines.curves.scale import Scale, choose_scale
 from simcal.engines.quantile.observations import Observations
@@ -44,7 +44,7 @@ class Inputs:
         coordinates = data.designs.coordinates[:, order]
         ranking = np.lexsort(coordinates.T[::-1])
         space = Space(coordinates[ranking], data.designs.categorical[order], None if scales is None else scales[order])
-        runs, real, held = _finite([data.runs, data.real, data.held])
+        runs, real, held = with_finite_values([data.runs, data.real, data.held])
         runs = replace(runs, design=np.argsort(ranking)[runs.design])  # whose settings are those of their designs
         real, held = (Observations(replace(rows, settings=rows.settings[:, order])) for rows in (real, held))
         return cls(data, order, space, Runs(runs, len(ranking)), real, held)
@@ -102,18 +102,3 @@ class Inputs:
             least, greatest = (min(x[0] for x in own), max(x[-1] for x in own)) if own else self._extremes
             further = np.clip(further, (scale.least + least) / 2, (scale.greatest + greatest) / 2)
         return np.unique(np.concatenate([*own, scale.snap(further)]))
-
-
-def _finite(tables: list[Rows]) -> list[Rows]:
-    """An infinite response counts as censored, past the most extreme of the finite ones."""
-    if all(np.isfinite(rows.value).all() for rows in tables):
-        return tables
-    values = np.concatenate([rows.value[np.isfinite(rows.value)] for rows in tables])
-    if not len(values):
-        raise SimcalError("Every response is infinite. Mend the model, or give bins.")
-
-    def censor(rows: Rows) -> Rows:
-        side = np.where(np.isinf(rows.value), np.sign(rows.value), 0 if rows.censored is None else rows.censored)
-        return replace(rows, value=np.clip(rows.value, values.min(), values.max()), censored=side.astype(np.int8))
-
-    return list(map(censor, tables))

@@ -15,13 +15,15 @@ from simcal.report.page import charts
 from simcal.report.tables import display
 from simcal.report.words import answers, checks, simulator, wording
 from simcal.report.words.labels import quantity_name
+from simcal.report.words.names import singular
 
 Images = Mapping[Result, Mapping[str, bytes]]  # by form: "png", "svg", and "narrow", which is the SVG for a phone
 
 
 def evidence_picture(report: Report, response: str) -> Result | None:
     """The one picture of how the simulator is wrong."""
-    return next((x for x in report.of(Kind.BAND) + report.of(Kind.DISTRIBUTION) if x.response == response), None)
+    pictures = report.of(Kind.PROFILE) + report.of(Kind.BAND) + report.of(Kind.DISTRIBUTION)
+    return next((x for x in pictures if x.response == response), None)
 
 
 def in_view(report: Report) -> list[Result]:
@@ -48,7 +50,7 @@ def page(report: Report, images: Images) -> bytes:
         lstrip_blocks=True,
     )
     modules = {"answers": answers, "charts": charts, "say": checks, "simulator": simulator, "wording": wording}
-    templates.globals |= modules | {"Kind": Kind, "display": display, "image": image}
+    templates.globals |= modules | {"Kind": Kind, "display": display, "image": image, "singular": singular}
     text = templates.get_template("page.html").render(
         report=report,
         answer_kinds=ANSWERS,

@@ -9,12 +9,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from rich.cells import cell_len
 
+from simcal.analysis.result import Kind, Result
 from simcal.report.messages import printable
 
 # Okabe and Ito's colours, each with a shape of its own.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#555555", "#CC79A7", "#E69F00", "#56B4E9")
 SHAPES = ("o", "s", "^", "D", "v", "P", "X")
-BLUE, RED, _, GREY = COLOURS[:4]
+BLUE, RED, GREEN, GREY = COLOURS[:4]
 BESIDE: dict[str, dict[str, Any]] = {
     "simulated": {"label": "simulator alone", "color": GREY, "marker": "x"},
     "observed": {"label": "observed", "color": RED, "marker": "s"},
@@ -97,11 +98,28 @@ def draw_intervals(ax: Axes, x: Any, bounds: Any, span: tuple[float, float], siz
     x, (estimate, lower, upper) = np.asarray(x), np.asarray(bounds, dtype=float).T
     dashes = style.pop("linestyle", "-")
     ax.vlines(x, np.clip(lower, *span), np.clip(upper, *span), style["color"], dashes, linewidth=size / 3.2)
-    ax.plot(x, np.clip(estimate, *span), linestyle="none", markersize=size, zorder=3, **style)
+    # The ends are wider than the estimate's marker, and lie over it, so that it cannot hide a narrow interval.
+    ends = np.concatenate([lower, upper])
+    inside = (ends >= span[0]) & (ends <= span[1])
+    ax.scatter(
+        np.tile(x, 2)[inside], ends[inside], (1.7 * size) ** 2, style["color"], marker="_", linewidths=1, zorder=4
+    )
+    ax.plot(x, np.clip(estimate, *span), linestyle="none", markersize=0.65 * size, zorder=3, **style)
     for beyond, end, arrow in ((lower < span[0], span[0], 7), (upper > span[1], span[1], 6)):
         if beyond.any():
             look = {"linestyle": "none", "marker": arrow, "color": style["color"], "label": "bound off the scale"}
             ax.plot(x[beyond], np.full(beyond.sum(), end), **look)
+
+
+def reference_lines(ax: Axes, result: Result) -> None:
+    """At no difference, and at the ends of a target."""
+    if result.baseline is not None:
+        ax.axhline(0, color="0.5", linewidth=0.8)
+    if result.kind in (Kind.ERROR, Kind.SPREAD):
+        ax.axhline(int(result.kind is Kind.SPREAD), color="black", linewidth=1, label="the simulator is right")
+    if result.target:
+        for limit in result.target.limits():
+            ax.axhline(limit, color="black", linestyle="--", linewidth=1, label=f"target: {result.target.describe()}")
 
 
 def heading(ax: Axes, title: str, subtitle: str, sources: Sequence[Axes] = ()) -> None:

@@ -20,9 +20,9 @@ BOUNDS = ["estimate", "lower", "upper"]
 def draw_bounds(ax: Axes, result: Result, span: tuple[float, float], x: Array, places: int) -> None:
     """Each row at its `x`: its bounds, dashed without observations, beside the simulator and the data."""
     size, unseen = canvas.mark_size(ax, 3 * places), result.cautioned(Caution.UNOBSERVED)
-    bounds = result.rows[BOUNDS].to_numpy()
-    canvas.draw_intervals(ax, x[~unseen], bounds[~unseen], span, size, color=BLUE, marker="o", label="bounds")
-    hollow = {"markerfacecolor": "white", "linestyle": ":", "label": "bounds, no data used"}
+    bounds, name = result.rows[BOUNDS].to_numpy(), "range" if result.kind is Kind.PREDICTION else "bounds"
+    canvas.draw_intervals(ax, x[~unseen], bounds[~unseen], span, size, color=BLUE, marker="o", label=name)
+    hollow = {"markerfacecolor": "white", "linestyle": ":", "label": f"{name}, no data used"}
     canvas.draw_intervals(ax, x[unseen], bounds[unseen], span, size, color=BLUE, marker="o", **hollow)
     for column, style in BESIDE.items():
         if result.has(column) and result.rows[column].notna().any():
@@ -103,12 +103,6 @@ def _star(ax: Axes, chosen: pd.Series, label: str) -> None:
 
 
 def _finish(ax: Axes, result: Result, title: str) -> None:
-    if result.baseline is not None:
-        ax.axhline(0, color="0.5", linewidth=0.8)
-    if result.kind in (Kind.ERROR, Kind.SPREAD):
-        ax.axhline(int(result.kind is Kind.SPREAD), color="black", linewidth=1, label="the simulator is right")
-    if result.target:
-        for limit in result.target.limits():
-            ax.axhline(limit, color="black", linestyle="--", linewidth=1, label=f"target: {result.target.describe()}")
+    canvas.reference_lines(ax, result)
     ax.set_ylabel(plain(quantity_name(result), 42))
     canvas.heading(ax, title, basis(result))

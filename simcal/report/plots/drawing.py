@@ -1,6 +1,6 @@
 """Drawing any of simcal's tables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from io import BytesIO
 from warnings import catch_warnings, filterwarnings
 
@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from simcal.analysis.result import ANSWERS, Kind, Result
 from simcal.errors import SimcalError
-from simcal.report.plots import bands, bins, designs, studies
+from simcal.report.plots import bands, bins, designs, studies, variables
 from simcal.report.plots.fonts import fonts_for
 from simcal.report.words.labels import design_names, showable
 
@@ -21,6 +21,7 @@ DRAWINGS = {
     Kind.DISTRIBUTION: bins.distribution,
     Kind.DISCREPANCY: bins.discrepancy,
     Kind.BAND: bands.band,
+    Kind.PROFILE: variables.profile,
     Kind.PARAMETERS: bands.parameters,
     Kind.PLAN: studies.plan,
     Kind.COVERAGE: studies.coverage,
@@ -39,7 +40,7 @@ def plot(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     table : DataFrame
         As simcal returned it, or filtered, sorted or with columns added. Any unit that you have given the table goes
         on the axes (see docs/reference/tables.md). A band of many designs shows eight of them,
-        so choose its rows to see others.
+        so choose its rows to see others. Bounds at more than 40 designs are drawn along each variable.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default, in a new pyplot figure.
 
@@ -60,7 +61,15 @@ def plot(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     >>> ax.get_ylabel()
     'P(response < 5)'
     """
-    result = showable(table)
+    return draw(showable(table), ax)
+
+
+def _drawing(result: Result) -> Callable[[Axes, Result], None]:
+    labelled = DRAWINGS[result.kind] in (designs.by_design, designs.sensitivity)
+    return variables.along_each if labelled and variables.crowded(result) else DRAWINGS[result.kind]
+
+
+def draw(result: Result, ax: Axes | None) -> Axes:
     if result.kind not in DRAWINGS:
         raise SimcalError("A table of tests has no plot. Print it, or plot the distribution, which shows the data.")
     if ax is not None and not isinstance(ax, Axes):
@@ -72,7 +81,7 @@ def plot(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     families = fonts_for(result)[0]
     with rc_context({"font.family": families}):
         ax.tick_params(labelfontfamily=families)
-        DRAWINGS[result.kind](ax, result)
+        _drawing(result)(ax, result)
     return ax
 
 
@@ -82,7 +91,7 @@ def render(result: Result, forms: Sequence[str], narrow: bool = False) -> dict[s
     with catch_warnings(), rc_context(_SVG | {"font.family": fonts_for(result)[0]}):  # type: ignore[arg-type]
         filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")  # the caller says so once
         figure = Figure(figsize=_size(result, narrow), layout="constrained")
-        DRAWINGS[result.kind](figure.add_subplot(), result)
+        _drawing(result)(figure.add_subplot(), result)
         for form in forms:
             figure.savefig(image := BytesIO(), format=form, dpi=130, metadata=_UNDATED[form])
             figure.set_layout_engine(None)
@@ -93,6 +102,8 @@ def render(result: Result, forms: Sequence[str], narrow: bool = False) -> dict[s
 def _size(result: Result, narrow: bool = False) -> tuple[float, float]:
     """Width and height in inches."""
     width = _PHONE if narrow else 8.0
+    if _drawing(result) in (variables.profile, variables.along_each):
+        return width, 1.4 + 0.5 * narrow + 2.3 * variables.grid(result, width)[0]
     match result.kind:
         case Kind.DISTRIBUTION | Kind.DISCREPANCY:
             shape = bins.grid(result, width)

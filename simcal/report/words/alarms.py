@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from simcal.analysis.decisions import could_be_best
 from simcal.analysis.result import VERDICTS, Kind, Result
@@ -40,7 +41,7 @@ def reversal(answer: Result, checks: Sequence[Result]) -> list[str]:
     for check in checks if answer.kind in VERDICTS else ():
         sides = _sides(answer, check)
         fitted = check.rows["setting"].to_numpy() == "as fitted"
-        design = check.rows.groupby(check.design, sort=False).ngroup().to_numpy()
+        design = pd.factorize(pd.Series(check.settings))[0]
         own = np.zeros(design.max() + 1)
         own[design[fitted]] = sides[fitted]
         turned = sides * own[design] < 0

@@ -17,7 +17,7 @@ from simcal.engines.quantity import Measure
 from simcal.reading.cells.spelling import show
 from simcal.report.words import wording
 from simcal.report.words.labels import design_names, option_names
-from simcal.report.words.names import plural
+from simcal.report.words.names import plural, singular
 from simcal.report.words.rounding import percent
 from simcal.report.words.wording import capital, place, places, series, span, subject
 
@@ -48,6 +48,8 @@ def asked(result: Result) -> str:
         return f"Is {_aim(result, result.target)}?"
     if result.kind is Kind.BEST:
         return f"Where is {what} {result.goal}?"
+    if result.kind is Kind.PREDICTION:
+        return f"What will {what} be?"
     if result.kind is Kind.DISTRIBUTION:
         return f"How is {wording.the_response(result)} distributed?"
     if result.baseline is not None:
@@ -82,7 +84,20 @@ def terms(result: Result) -> str:
 def decision(result: Result) -> list[str]:
     """The answer itself."""
     say = {Kind.TARGET: _target, Kind.BEST: _best, Kind.COMPARISON: _comparison, Kind.DISTRIBUTION: _likeliest}
-    return say.get(result.kind, _bounds)(result) + partial(result)
+    first, *rest = say.get(result.kind, _bounds)(result)
+    if result.fixed:
+        first = f"Given {wording.fixed(result)}, {first[0].lower()}{first[1:]}"
+    return [first, *rest, *_missed(result), *partial(result)]
+
+
+def _missed(best: Result) -> list[str]:
+    """A design is never named as the best without a word on any target that it misses."""
+    said = []
+    for name, misses in best.missed.items():
+        named = best.rows["could_be_best"].to_numpy(dtype=bool)
+        if (named & misses).any():
+            said.append(f"But the target in “{name}” is missed with {places(best, named & misses)}.")
+    return said
 
 
 def partial(result: Result) -> list[str]:
@@ -92,7 +107,8 @@ def partial(result: Result) -> list[str]:
 def _does(result: Result, chosen: Array, verb: str, what: str, bare: bool = False) -> str:
     """As in "Four nurses meet the target" or "The target is met with policy “A”"."""
     where = places(result, chosen, bare)
-    if len(result.design) == 1 and wording.counts(result, result.design[0]) and not re.search(r"\bdesigns?\b", where):
+    decision = len(result.design) == 1 and result.design[0] not in result.conditions
+    if decision and wording.counts(result, result.design[0]) and not re.search(r"\bdesigns?\b", where):
         one = list(result.rows.loc[chosen, result.design[0]]) == [1]
         return f"{capital(where)} { ({'meet': 'meets', 'miss': 'misses'}[verb] if one else verb) } {what}."
     being = "are" if what.endswith("targets") else "is"
@@ -133,10 +149,10 @@ def _target(result: Result) -> list[str]:
 def all_targets(answers: Sequence[Result]) -> list[str]:
     """Which designs meet every one of several targets. A baseline differs from itself by 0."""
     targets = [x for x in answers if x.kind is Kind.TARGET]
-    if len(targets) < 2 or any(x.partial for x in targets):
+    if len(targets) < 2 or any(x.partial or _asked_at(x) != _asked_at(targets[0]) for x in targets):
         return []
     rows, meets, could = _together(targets)
-    every = replace(targets[0], rows=rows, size=len(rows))
+    every = replace(targets[0], rows=rows, size=len(rows), focus=(), fixed=())
     what = "both targets" if len(targets) == 2 else f"all {wording.spelt(len(targets))} targets"
     if not could.any():
         return [f"No design meets {what}."]
@@ -146,9 +162,13 @@ def all_targets(answers: Sequence[Result]) -> list[str]:
     return said
 
 
+def _asked_at(result: Result) -> tuple[Any, ...]:
+    return result.design, wording.fixed(result), result.over
+
+
 def _together(targets: Sequence[Result]) -> tuple[pd.DataFrame, Array, Array]:
     """The designs, whether each meets all the targets, and whether it misses none."""
-    found: dict[tuple[Any, ...], list[str]] = {}
+    found: dict[tuple[Any, ...], dict[Result, str]] = {}
     seen: set[tuple[Any, ...]] = set()
     for result in targets:
         numeric = [result.rows[name].dtype.kind in "iuf" for name in result.design]
@@ -160,12 +180,16 @@ def _together(targets: Sequence[Result]) -> tuple[pd.DataFrame, Array, Array]:
             rows.append((*(result.baseline_design[name] for name in result.design), verdict, unseen))
         for *design, verdict, unseen in rows:  # as they are written, since a stored table's baseline is rounded
             key = tuple(float(show(x)) if is_number else show(x) for x, is_number in zip(design, numeric, strict=True))
-            found.setdefault(key, []).append(verdict)
+            found.setdefault(key, {})[result] = verdict
             seen |= set() if unseen else {key}
-    meets = np.array([x.count("meets") == len(targets) for x in found.values()])
-    could = np.array(["misses" not in x for x in found.values()])
+    meets = np.array([list(x.values()).count("meets") == len(targets) for x in found.values()])
+    could = np.array(["misses" not in x.values() for x in found.values()])
     cautions = ["" if key in seen else str(Caution.UNOBSERVED) for key in found]
-    return pd.DataFrame(list(found), columns=targets[0].design).assign(caution=cautions), meets, could
+    return (
+        pd.DataFrame(list(found), columns=targets[0].design, index=range(len(found))).assign(caution=cautions),
+        meets,
+        could,
+    )
 
 
 def _best(result: Result) -> list[str]:
@@ -190,19 +214,23 @@ def _comparison(result: Result) -> list[str]:
     return said + [f"No difference is shown with {places(result, x)}." for x in [np.isin(found, UNDECIDED)] if x.any()]
 
 
-def _extremes(result: Result) -> list[int]:
-    """The rows with the lowest and the highest estimate, in the table's order."""
+def _quoted(result: Result) -> list[int]:
+    """The two rows that matter most, or else those with the lowest and the highest estimate, in the table's order."""
+    if result.focus:
+        return sorted(result.focus[:2])
     estimates = result.rows["estimate"].to_numpy(dtype=float)
     return sorted({int(estimates.argmin()), len(estimates) - 1 - int(estimates[::-1].argmax())})
 
 
 def _bounds(result: Result) -> list[str]:
-    parts = [f"{span(result, row)} with {place(result, row)}" for row in _extremes(result)]
-    return [f"{capital(subject(result))} is {', and '.join(parts)}."]
+    parts = dict.fromkeys(f"{span(result, row)} with {place(result, row)}" for row in _quoted(result))
+    return [
+        f"{capital(subject(result))} {'should be' if result.kind is Kind.PREDICTION else 'is'} {', and '.join(parts)}."
+    ]
 
 
 def _likeliest(result: Result) -> list[str]:
-    best = result.rows.groupby(design_names(result), sort=False)["estimate"].idxmax().to_numpy()
+    best = result.rows.groupby(np.array(design_names(result)), sort=False)["estimate"].idxmax().to_numpy()
     top = replace(result, rows=result.rows.loc[best], size=result.size * result.partial)
     labels = list(dict.fromkeys(top.rows["bin"]))
     parts = [f"“{label}” with {places(top, top.rows['bin'] == label)}" for label in labels[:4]]
@@ -243,6 +271,8 @@ def _more_data(result: Result, open_: Array) -> list[str]:
     where = places(result, open_)
     where = "the undecided designs" if ", such as " in where or ";" in where else where
     where = "the designs that you would choose from" if where == "every design" else where
+    if set(result.conditions) & set(result.design):
+        where = "settings like the undecided ones"
     if result.cautioned(Caution.BASELINE_UNOBSERVED)[open_].any():
         where += f", and with {wording.baseline(result)}"
     verb = "collect" if result.observation == "observation" else "observe"
@@ -288,6 +318,17 @@ def fine_print(result: Result) -> list[str]:
     """The level in force, and what the numbers do not mean."""
     scope = "all designs together" if result.simultaneous else "each design on its own"
     said = [f"The bounds hold with {percent(result.level)} confidence for {scope}."]
+    one = singular(result.observation)
+    if result.kind is Kind.PREDICTION:
+        said = [
+            f"One new {one} falls in its range with a chance of {percent(result.level)}. The range holds that {one}'s "
+            "own luck, so it is wider than bounds on the mean."
+        ]
+    if result.over:
+        source = "given" if result.where == Result.where else "observed"
+        said.append(f"Each answer is about one {one} drawn from the {source} conditions: {wording.conditions(result)}.")
+    if (outside := result.cautioned(Caution.OUTSIDE)).any():
+        said.append(f"With {places(result, outside)}, the answer lies outside the runs, so its bounds are wider.")
     if result.bin_values:
         said.append(binned_mean(result))
     if result.measure is Measure.QUANTILE and result.has("bin"):

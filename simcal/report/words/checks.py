@@ -6,6 +6,7 @@ import numpy as np
 
 from simcal.analysis.result import Kind, Result
 from simcal.dataset.dataset import Dataset
+from simcal.engines.cautions import Caution
 from simcal.reading.cells.spelling import listing
 from simcal.report.words.answers import partial, planned
 from simcal.report.words.labels import design_names
@@ -14,6 +15,10 @@ from simcal.report.words.rounding import p_value, percent
 from simcal.report.words.wording import figure, places, so_many, unit
 
 SYNTHETIC = "The observations are synthetic: these results illustrate the method and describe no real system."
+_ON_THE_PRIOR = (
+    "The bounds there rest on the prior, which assumes that the simulator's error changes gradually between designs. "
+    "No method can promise coverage without data."
+)
 MIMICRY = (
     "A parameter and an error in the model can mimic each other, so a fitted value is not a measurement. "
     "The answers allow for both."
@@ -32,6 +37,15 @@ def designs_of(counts: Dataset, names: Names) -> Result:
     return Result(counts.designs.frame, Kind.BOUNDS, list(counts.designs.names), everyday=names.columns)
 
 
+def observations_used(counts: Dataset) -> int:
+    return int(counts.totals.observed.sum() if counts.real is None else counts.real.weight.sum())
+
+
+def _between(counts: Dataset) -> bool:
+    """Whether some observations count at settings that were not simulated."""
+    return counts.real is not None and bool((counts.real.design < 0).any())
+
+
 def data_used(counts: Dataset, names: Names) -> list[str]:
     """How many runs and observations there are, where, and in how many groups."""
     runs = so_many(counts.totals.simulated.sum(), "simulated run")
@@ -40,18 +54,23 @@ def data_used(counts: Dataset, names: Names) -> list[str]:
         runs = f"{so_many(counts.totals.simulated.sum(), 'simulated row')} from {so_many(groups, 'run')}"
     runs += f" at {so_many(len(counts.designs), 'design')}"
     seen, real, noun = counts.totals.observed > 0, counts.real, names.observation
-    if not seen.any():
+    if not (used := observations_used(counts)):
         return [f"There are {runs}, and no real {plural(noun)} were used."]
-    where = places(designs_of(counts, names), seen)
     moved = _moved(counts)
-    where = f"{'at or near the designs ' * bool(moved)}with {where}" if where != "every design" else "over all designs"
-    said = [f"There are {runs}, and {so_many(counts.totals.observed.sum(), noun)} of the real system {where}.", *moved]
+    if _between(counts):
+        assert real is not None
+        where = f"at {so_many(len(np.unique(real.settings, axis=0)), 'setting')}, each counted where it was made"
+    elif (where := places(designs_of(counts, names), seen)) == "every design":
+        where = "over all designs"
+    else:
+        where = f"{'at or near the designs ' * bool(moved)}with {where}"
+    said = [f"There are {runs}, and {so_many(used, noun)} of the real system {where}.", *moved]
     if real is not None and real.group is not None:
         said.append(
             f"The {plural(noun)} come in {so_many(len(np.unique(real.group)), names.group)}, and the bounds allow "
             f"for those of one {singular(names.group)} being alike."
         )
-    if held := counts.totals.held_out.sum():
+    if held := counts.rows["held_out"].sum():
         said.append(f"Another {so_many(held, noun)} {'was' if held == 1 else 'were'} held out as a check.")
     return said
 
@@ -73,15 +92,19 @@ def all_data_used(counts: Sequence[Dataset], names: Names) -> list[str]:
     return [f"For {names.columns.get(name, name)}: {' '.join(said)}" for name, said in each.items()]
 
 
-def caveat(counts: Sequence[Dataset], names: Names) -> str | None:
+def caveat(counts: Sequence[Dataset], names: Names, answers: Sequence[Result]) -> str | None:
     """What is said once about the designs without observations."""
+    if any(map(_between, counts)) or any(
+        x.over or x.size > len(counts[0].designs) for x in answers if not x.has("bin")
+    ):
+        unlike = any(x.cautioned(Caution.UNOBSERVED).any() for x in answers) and any(map(observations_used, counts))
+        return f"Some answers are for settings unlike any that were observed. {_ON_THE_PRIOR}" if unlike else None
     unseen = np.any([x.totals.observed == 0 for x in counts if len(x.designs) == len(counts[0].designs)], axis=0)
     if not unseen.any() or not any(x.totals.observed.any() for x in counts):
         return None
     return (
         f"No observations{' of some response' * (len({(x.totals.observed > 0).tobytes() for x in counts}) > 1)} were "
-        f"used with {places(designs_of(counts[0], names), unseen)}. The bounds there rest on the prior, which assumes "
-        "that the simulator's error changes gradually between designs. No method can promise coverage without data."
+        f"used with {places(designs_of(counts[0], names), unseen)}. {_ON_THE_PRIOR}"
     )
 
 

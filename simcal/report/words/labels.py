@@ -12,7 +12,7 @@ from simcal.analysis.result import Kind, Result
 from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import show
 from simcal.report.words import wording
-from simcal.report.words.names import counted, plural, singular
+from simcal.report.words.names import plural, singular
 from simcal.report.words.rounding import percent
 
 
@@ -26,6 +26,8 @@ def showable(table: Any) -> Result:
 
 def design_names(result: Result, chosen: Any = slice(None), named: bool = True) -> list[str]:
     """The design of each `chosen` row, as "servers = 5" or just "5". A row with no design gives ""."""
+    if not result.design:
+        return [result.where] * len(result.rows.loc[chosen])
     columns = [
         [("" if pd.isna(value) else f"{name} = " * named + show(value)) for value in result.rows.loc[chosen, name]]
         for name in result.design
@@ -46,17 +48,14 @@ def option_names(plan: Result) -> list[str]:
 
 def variable_names(result: Result, names: Sequence[str] = ()) -> str:
     """The design variables, or some of them, for an axis."""
-
-    def one(name: str) -> str:
-        everyday = result.everyday.get(name, "{}")
-        return name if "{}" in everyday else (counted(everyday) or (everyday,))[-1]
-
-    return ", ".join(map(one, names or result.design))
+    return ", ".join(wording.variable(result, name) for name in names or result.design)
 
 
 def quantity_name(result: Result) -> str:
     """What the numbers measure, with any baseline and unit."""
     name = result.quantity if result.is_probability else result.words
+    if result.kind is Kind.PREDICTION:
+        name = wording.subject(result).removeprefix("the ")
     if result.response in result.everyday and result.asked is not None:
         name = wording.subject(result).removeprefix("the ")
     against = "" if result.baseline is None else f", minus that at {result.baseline}"
@@ -71,6 +70,11 @@ def with_unit(name: str, unit: str | None) -> str:
 def basis(result: Result) -> str:
     """The level and the prior behind the bounds, and whether the data is synthetic."""
     parts = [f"{percent(result.level)} bounds, {'for all designs together' if result.simultaneous else 'each'}"]
+    if result.kind is Kind.PREDICTION:
+        parts = [f"{percent(result.level)} range"]
+    parts += [wording.fixed(result)] * bool(result.fixed)
+    if result.over and result.where == Result.where:
+        parts.append(f"over the given {wording.series(list(result.over), 'and')}")
     if result.has("prior") and result.rows["prior"].nunique() == 1:
         parts.append(f"{result.constant('prior')} prior")
     return "; ".join(parts + ["sampled"] * (result.method == "sampling") + ["synthetic data"] * bool(result.synthetic))

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from datetime import datetime
 from typing import Any
 
 import numpy as np
@@ -43,17 +44,25 @@ def counts(result: Result, name: str) -> tuple[str, str] | None:
     return counted(result.everyday.get(name) or (name if name.isalpha() else ""))
 
 
-def _setting(result: Result, name: str, spans: Sequence[Sequence[Any]], bare: bool = False) -> str:
+def variable(result: Result, name: str) -> str:
+    """A design variable's name, without a value."""
+    everyday = result.everyday.get(name, "{}")
+    return name if "{}" in everyday else (counted(everyday) or (everyday,))[-1]
+
+
+def _setting(result: Result, name: str, spans: Sequence[Sequence[Any]]) -> str:
     """Some values of one variable, as "three to five nurses". A span is one value, or the first and last of several."""
     noun, text = counts(result, name), result.rows[name].dtype.kind not in "iuf"
     small = noun and max(span[-1] for span in spans) < len(_NUMBERS)
 
     def word(value: Any) -> str:
-        return f"“{show(value)}”" if text else _NUMBERS[int(value)] if small else show(value)
+        if text:
+            return show(value) if isinstance(value, datetime) else f"“{show(value)}”"
+        return _NUMBERS[int(value)] if small else show(value if value % 1 == 0 else float(f"{value:.6g}"))
 
     values = series([" to ".join(map(word, span)) for span in spans])
     if noun:
-        return values if bare else f"{values} {noun[[list(span) for span in spans] != [[1]]]}"
+        return f"{values} {noun[[list(span) for span in spans] != [[1]]]}"
     if (everyday := result.everyday.get(name)) and "{}" in everyday:
         return everyday.replace("{}", values)
     return f"{everyday or name} {values}" if everyday or text else f"{name} = {values}"
@@ -79,7 +88,25 @@ def _spans(result: Result, name: str, chosen: Sequence[Any]) -> list[list[Any]]:
 
 def design_phrase(result: Result, values: Sequence[Any]) -> str:
     """One design, as "four nurses and policy “A”"."""
-    return series([_setting(result, name, [[x]]) for name, x in zip(result.design, values, strict=True)], "and")
+    return (
+        series([_setting(result, name, [[x]]) for name, x in zip(result.design, values, strict=True)], "and")
+        or result.where
+    )
+
+
+def fixed(result: Result) -> str:
+    """The settings that all rows share."""
+    return series([_setting(result, name, [[result.rows[name].dropna().iloc[0]]]) for name in result.fixed], "and")
+
+
+def conditions(result: Result) -> str:
+    """What the answers are averaged over, as "patients (165 on average) and weekday"."""
+
+    def one(name: str, mean: float | None) -> str:
+        name = variable(result, name)
+        return name if mean is None else f"{name} ({show(float(f'{mean:.4g}'))} on average)"
+
+    return series([one(*item) for item in (result.over or {}).items()], "and")
 
 
 def place(result: Result, row: int) -> str:
@@ -88,17 +115,21 @@ def place(result: Result, row: int) -> str:
 
 def places(result: Result, chosen: Any, bare: bool = False) -> str:
     """The designs of the `chosen` rows, to follow "with". If `bare`, it is shorter, to follow another."""
+    if not result.design:
+        return result.where
     rows = result.rows.loc[np.asarray(chosen, dtype=bool), result.design].drop_duplicates()
     every = len(result.rows[result.design].drop_duplicates())
     if len(rows) == every > 1 and _complete(result):
         return "every design"
-    if phrases := min(filter(None, (_along(result, rows, name, bare) for name in result.design)), key=len, default=[]):
+    choices = [name for name in result.design if name not in result.conditions] or result.design
+    if phrases := min(filter(None, (_along(result, rows, name) for name in choices)), key=len, default=[]):
         return "; or with ".join(phrases)
-    example = design_phrase(result, list(rows.astype(object).iloc[0]))
+    marked = np.asarray(chosen, dtype=bool)
+    example = place(result, next((row for row in result.focus if marked[row]), int(marked.argmax())))
     return f"{len(rows)} designs" if bare else f"{len(rows)} of the {every} designs, such as {example}"
 
 
-def _along(result: Result, rows: pd.DataFrame, name: str, bare: bool) -> list[str]:
+def _along(result: Result, rows: pd.DataFrame, name: str) -> list[str]:
     """A phrase for each setting of the variables other than `name`, or none if they are too many to read."""
     groups: dict[tuple[Any, ...], list[Any]] = {}
     for design in rows.to_dict("records"):
@@ -110,7 +141,7 @@ def _along(result: Result, rows: pd.DataFrame, name: str, bare: bool) -> list[st
         if len(spans := _spans(result, name, values)) > _MOST_VALUES:
             return []
         fixed = [_setting(result, other, [[value]]) for other, value in others]
-        fixed.insert(result.design.index(name), _setting(result, name, spans, bare and not fixed))
+        fixed.insert(result.design.index(name), _setting(result, name, spans))
         phrases.append(series(fixed, "and") if len(spans) == 1 else ", and ".join(fixed))
     return phrases
 
@@ -143,6 +174,8 @@ def subject(result: Result) -> str:
     """The quantity, as "the chance that the wait is under 5 minutes"."""
     name, named, binned = response(result), result.response in result.everyday, result.binned
     whole = f"the binned {name}" if binned else the_response(result)
+    if result.kind is Kind.PREDICTION:
+        return f"{whole} of one new {singular(result.observation)}"
     if result.is_probability:
         return f"the chance that {_event(result)}"
     if result.quantile is not None:
@@ -162,7 +195,7 @@ def _percentile(share: float) -> str:
 
 def value_unit(result: Result) -> str | None:
     """The response's unit, if the quantity is in it: a mean or a quantile, but no probability or cost."""
-    return result.unit if result.measure in (Measure.MEAN, Measure.QUANTILE) else None
+    return result.unit if result.measure in (Measure.MEAN, Measure.QUANTILE) or result.kind is Kind.PREDICTION else None
 
 
 def _spaced(unit: str | None, after: str | None = None) -> str:

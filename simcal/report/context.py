@@ -1,0 +1,78 @@
+"""What each table of a report learns from the others: which rows matter most, and which miss a target."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from simcal.analysis.result import ANSWERS, Kind, Result
+from simcal.arrays import Array
+from simcal.engines.cautions import Caution
+from simcal.report.words.answers import heading
+
+
+def in_context(results: Sequence[Result]) -> list[Result]:
+    results = list(map(_without_constants, results))
+    targets = [x for x in results if x.kind is Kind.TARGET]
+
+    def told(answer: Result) -> Result:
+        others = [x for x in targets if x.design == answer.design]
+        missed = {heading(x): _verdicts(answer, x) == "misses" for x in others if answer.kind is Kind.BEST}
+        return replace(answer, missed=missed, focus=_focus(answer, [answer] if answer in others else others))
+
+    return [told(x) if x.kind in ANSWERS else x for x in results]
+
+
+def _without_constants(result: Result) -> Result:
+    """A variable with one value in every row is said once, and not in the name of each row."""
+    if result.kind not in (*ANSWERS, Kind.SENSITIVITY, Kind.PLAN) or result.partial:
+        return result
+    baseline = result.baseline_design or {}
+    values = {
+        name: {*result.rows[name].dropna(), *([baseline[name]] if name in baseline else [])} for name in result.design
+    }
+    varying = [name for name in result.design if len(values[name]) > 1]
+    kept = varying or [name for name in result.design if name not in result.conditions] or result.design
+    return replace(result, design=kept, fixed=[name for name in result.design if name not in kept])
+
+
+def _matched(answer: Result, target: Result, values: Array, otherwise: object) -> Array:
+    """A target's `values` for the rows of another table."""
+    known = dict(zip(target.settings, values, strict=True))
+    return np.array([known.get(setting, otherwise) for setting in answer.settings])
+
+
+def _verdicts(answer: Result, target: Result) -> Array:
+    return _matched(answer, target, target.rows["verdict"].to_numpy(), "")
+
+
+def _focus(answer: Result, targets: Sequence[Result]) -> list[int]:
+    """With targets, the rows that only just meet them take turns with those that only just do not.
+
+    Otherwise they are the best, or else the two extremes of those that have observations, and then the others.
+    """
+    estimates = answer.rows["estimate"].to_numpy(dtype=float)
+    if answer.kind is Kind.BEST:
+        return np.argsort(estimates if answer.goal == "lowest" else -estimates, kind="stable").tolist()
+    if not targets:
+        seen = ~answer.cautioned(Caution.UNOBSERVED)
+        order = np.argsort(estimates, kind="stable")
+        order = order[seen[order]] if seen.sum() > 1 else order
+        spread = order[np.linspace(0, len(order) - 1, 10).round().astype(int)]
+        return list(dict.fromkeys([int(order[0]), int(order[-1]), *spread.tolist(), *range(len(estimates))]))
+    margins = np.min([_matched(answer, x, _margins(x), -np.inf) for x in targets], axis=0)
+    meets = np.all([_verdicts(answer, x) == "meets" for x in targets], axis=0)
+    turn = np.empty(len(meets))
+    turn[meets] = np.argsort(np.argsort(margins[meets], kind="stable"))
+    turn[~meets] = np.argsort(np.argsort(-margins[~meets], kind="stable")) + 0.5
+    return np.argsort(turn).tolist()
+
+
+def _margins(result: Result) -> Array:
+    """How far each estimate lies inside the target, in typical widths of the bounds."""
+    assert result.target is not None
+    estimate, lower, upper = result.rows[["estimate", "lower", "upper"]].to_numpy(dtype=float).T
+    with np.errstate(invalid="ignore"):
+        widths = (upper - lower)[np.isfinite(upper - lower) & (upper > lower)]
+        inside = np.fmin(estimate - result.target.minimum, result.target.maximum - estimate)
+    return inside / (np.median(widths) if len(widths) else 1)
