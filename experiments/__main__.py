@@ -79,10 +79,12 @@ def main(arguments: list[str] | None = None) -> None:
     )
     parser.add_argument("--real-data", type=Path, metavar="DIR", help="the public data sets, a folder for each")
     parser.add_argument("--bank-log", type=Path, metavar="DIR", help="the folder of the bank's calls.txt.gz")
+    parser.add_argument("--operations", type=Path, metavar="DIR", help="the folder of score_operations.py")
     options = parser.parse_args(arguments)
     if not 0 < options.fraction <= 1:
         parser.error(f"--fraction is {options.fraction:g}; give a share above 0 and at most 1")
-    for folder, pattern in ((options.real_data, "*/case.json"), (options.bank_log, "calls.txt.gz")):
+    folders = options.real_data, options.bank_log, options.operations
+    for folder, pattern in zip(folders, ("*/case.json", "calls.txt.gz", "score_operations.py"), strict=True):
         if folder and not any(folder.glob(pattern)):
             parser.error(f"{folder} holds no {pattern}; give the folder that does")
     rough = options.quick or options.fraction < 1
@@ -93,7 +95,7 @@ def main(arguments: list[str] | None = None) -> None:
         parser.error("a reduced run would replace the full results with rough ones; give --out another folder")
     out.mkdir(parents=True, exist_ok=True)
     warnings.simplefilter("ignore", ExtrapolationWarning)  # which is the point of most experiments
-    settings = Settings(options.quick, out, options.fraction, options.real_data, options.bank_log)
+    settings = Settings(options.quick, out, options.fraction, *folders)
     for name in options.names or NAMES:
         start = time.perf_counter()
         try:

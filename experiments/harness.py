@@ -43,6 +43,7 @@ class Settings:
     fraction: float = 1.0
     real_data: Path | None = None
     bank_log: Path | None = None
+    operations: Path | None = None
 
     def pick(self, full: T, quick: T) -> T:
         return quick if self.quick else full
