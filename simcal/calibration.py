@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from simcal.analysis.bin_tables import discrepancy_table, distribution_table, simulator_table
 from simcal.analysis.checks import weight_array
 from simcal.analysis.evidence import EvidenceSource
+from simcal.analysis.history import backtest_table, error_over_time_table, new_observations_table
 from simcal.analysis.many import Interval
 from simcal.analysis.parameters import parameter_table
 from simcal.analysis.profile import profile_table
@@ -31,6 +32,7 @@ from simcal.engines.places import Places, asked_places
 from simcal.engines.quantity import Quantity
 from simcal.errors import SimcalError
 from simcal.question import Question
+from simcal.reading.sources import Source
 from simcal.report import overview
 from simcal.report.assembly import gather
 from simcal.report.contents import Report
@@ -623,34 +625,115 @@ class Calibration:
         """
         return discrepancy_table(self._binned, level).frame()
 
-    def validate(self, *, level: float = 0.95) -> pd.DataFrame:
-        """Predict each observed or held-out design from the others, and test its observations against that.
+    def validate(self, new_observations: Source | None = None, *, level: float = 0.95) -> pd.DataFrame:
+        """Test the fit against observations that it has not seen.
+
+        Without `new_observations`, each observed or held-out design is predicted from the others.
 
         Parameters
         ----------
+        new_observations : DataFrame or path, optional
+            Further real observations at any settings, with the columns that the fit's own had. It needs a fit without
+            bins.
         level : float
-            With a sound prior, all designs pass with at least about this chance.
+            A sound fit passes with at least about this chance. It is also the level of each new observation's range.
 
         Returns
         -------
         DataFrame
-            A row for each design that has observations, with a `p_value` that allows for the number of designs, and
-            whether the prediction is `consistent` with them.
+            For new observations, one row: how many fell `inside`, `above` and `below` their ranges, whether they `ran`
+            "high", "low" or "as predicted", and a `verdict` of "holds" or "fails". Otherwise, a row for each design
+            that has observations. Both have a `p_value`, and say whether the fit is `consistent` with the observations.
 
         Raises
         ------
         SimcalError
-            If `level` is not between 0 and 1.
+            If `level` is not between 0 and 1, or new observations cannot be read or are given to a fit with bins.
         SolverError
             With bins, if a bound cannot be verified.
 
         Examples
         --------
-        >>> fit = simcal.calibrate_counts([[40, 60], [80, 20]], [[6, 14], [15, 5]], designs=[3, 4], bins=[5])
+        >>> rng = np.random.default_rng(1)
+        >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+        >>> days = pd.DataFrame({"day": range(60), "nurses": [2, 3, 4] * 20, "wait": rng.normal([14, 10, 7] * 20)})
+        >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
         >>> fit.validate()["consistent"].tolist()
-        [True, True]
+        [True, True, True]
+        >>> fit.validate(pd.DataFrame({"nurses": 3, "wait": rng.normal(12, 1, 20)}))[["ran", "verdict"]]
+            ran verdict
+        0  high   fails
         """
-        return validation_table(self._engine, level).frame()
+        if new_observations is None:
+            return validation_table(self._engine, level).frame()
+        return new_observations_table(self._engine, new_observations, level).frame()
+
+    def backtest(self, *, level: float = 0.95, stretch: int | None = None) -> pd.DataFrame:
+        """Replay the history, predicting each stretch of days from the days before it.
+
+        The latest eight stretches are replayed, or as many as have 30 days before them. It needs a fit with `time`.
+
+        Parameters
+        ----------
+        level : float
+            The chance with which each observation should fall in its range.
+        stretch : int, optional
+            How many observed days are predicted at a time. By default from 5 to 30, by the length of the history.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `method`: "calibrated", "simulator alone" and "recent days alone". Each has the
+            `share_inside` its ranges, their mean `width`, and a `score` that adds a penalty for misses to the width, so
+            that lower is better. ``attrs["simulator_helps"]`` is False if the simulator adds nothing.
+
+        Raises
+        ------
+        SimcalError
+            If the fit has no `time`, or fewer than 50 days.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+        >>> days = pd.DataFrame({"day": range(60), "nurses": [2, 3, 4] * 20, "wait": rng.normal([14, 10, 7] * 20)})
+        >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait", time="day")
+        >>> fit.backtest(stretch=15).sort_values("score")["method"].tolist()
+        ['calibrated', 'recent days alone', 'simulator alone']
+        """
+        return backtest_table(self._engine, level, stretch).frame()
+
+    def error_over_time(self, *, level: float = 0.95) -> pd.DataFrame:
+        """Bound the real mean less the simulator's, through the history. It needs a fit with `time`.
+
+        Parameters
+        ----------
+        level : float
+            The two-sided confidence level of each row.
+
+        Returns
+        -------
+        DataFrame
+            A row for each `time`, of which a long history has 200, with `estimate`, `lower` and `upper` at the
+            history's usual settings, and the error that was `observed`. If the error clearly changed,
+            ``attrs["change"]`` says `around` when, and whether it `rose`.
+
+        Raises
+        ------
+        SimcalError
+            If the fit has no `time`.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+        >>> days = pd.DataFrame({"day": range(60), "nurses": [2, 3, 4] * 20, "wait": rng.normal([14, 10, 7] * 20)})
+        >>> days.loc[40:, "wait"] += 4
+        >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait", time="day")
+        >>> fit.error_over_time().attrs["change"]
+        {'around': '40', 'rose': True}
+        """
+        return error_over_time_table(self._engine, level).frame()
 
     def check_simulator(self, *, level: float = 0.95, seed: int = 1) -> pd.DataFrame:
         """Test the runs against the observations where both exist: overall, and in each bin.

@@ -45,6 +45,7 @@ def calibrate(
     uncertain: str | Sequence[str] | None = None,
     unit: str | Sequence[str] | None = None,
     time: str | None = None,
+    planned: str | Sequence[str] | None = None,
 ) -> Calibration:
     """Learn how the simulator differs from the real system, from its runs and some real observations.
 
@@ -86,6 +87,9 @@ def calibrate(
     time : str, optional
         The observations' column of dates, timestamps or plain numbers. The simulator's error may then change over
         time, and answers describe the system at the end of the data. It needs a fit without bins.
+    planned : str or list of str, optional
+        The design variables that were set regardless of how each day went, as in a planned trial. For any other, no
+        verdict is given if the observations clearly contradict the direction in which it moves the simulator.
 
     Returns
     -------
@@ -127,6 +131,7 @@ def calibrate(
         uncertain=uncertain,
         unit=unit,
         time=time,
+        planned=planned,
     )
     return calibrate_tallied(counts, prior, exact_simulation)
 

@@ -35,6 +35,9 @@ class Kind(StrEnum):
     PARAMETERS = "parameters"
     PREDICTION = "prediction"
     PROFILE = "profile"
+    NEW_OBSERVATIONS = "new_observations"
+    BACKTEST = "backtest"
+    ERROR_OVER_TIME = "error_over_time"
 
 
 VERDICTS = (Kind.TARGET, Kind.BEST, Kind.COMPARISON)
@@ -47,6 +50,8 @@ _NEEDS = {
     Kind.COVERAGE: ("coverage", "scheme", "observations", "method", "width", "trials"),
     Kind.PLAN: ("width_today", "action", "amount", "width", "width_se", "reduction"),
     Kind.SENSITIVITY: ("sensitive", "setting", "estimate", "lower", "upper", "prior"),
+    Kind.NEW_OBSERVATIONS: ("ran", "observed_count", "inside", "above", "below", "p_value", "consistent"),
+    Kind.BACKTEST: ("score", "method", "observed_count", "share_inside", "width"),
     Kind.VALIDATION: ("consistent", "observed_count", "held_out", "p_value"),
     Kind.SIMULATOR_CHECK: ("overall_p_value", "bin", "simulated", "observed", "p_value", "differs"),
     Kind.PARAMETERS: ("parameter", "estimate", "lower", "upper", "assumed_lower", "assumed_upper", "finding"),
@@ -62,12 +67,14 @@ _NEEDS = {
     Kind.ERROR: _BOUNDS,
     Kind.SPREAD: _BOUNDS,
     Kind.PREDICTION: _BOUNDS,
+    Kind.ERROR_OVER_TIME: ("time", "estimate", "lower", "upper", "observed"),
 }
 # The fields that are attrs of the same name, and keys in results.json. The others go under `_OWN`.
 _PUBLIC = (
     *("design", "response", "prior", "method", "quantity", "bin_values", "limits", "goal", "priors", "designs"),
     *("undecided", "removable_by_simulation", "needs_real_data", "question", "name", "unit", "synthetic"),
     *("influence", "tuning", "over"),
+    *("forecasts", "stretch", "simulator_helps", "change"),
 )
 _PRIVATE = (
     *("measure", "words", "at_least", "below", "outcome", "quantile", "binned", "baseline", "baseline_design"),
@@ -119,6 +126,12 @@ class Result:
     # What uncertain parameters do.
     influence: Mapping[str, float] | None = None  # the share of the answers' variance that each accounts for
     tuning: str | None = None  # "explains the gap", "an error remains", "no gap shown" or "no observations"
+
+    # The track record.
+    forecasts: Mapping[str, Sequence[Any]] | None = None  # lists of time, observed, lower, upper and inside
+    stretch: int | None = None  # the days that a backtest forecast at a time
+    simulator_helps: bool | None = None
+    change: Mapping[str, Any] | None = None  # in the simulator's error: `around` when, and whether it `rose`
 
     # What a study, or the user, adds.
     question: int | None = None

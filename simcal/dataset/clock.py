@@ -17,6 +17,7 @@ from simcal.reading.headers import Request
 from simcal.reading.table import RawTable
 
 _EPOCH, _DAY = np.datetime64("1970-01-01", "us"), np.timedelta64(1, "D")
+_LONGEST_GROUP = 1 / 3  # of the history, if a group is to count as one moment of it
 NUMBERS, DATES, ZONED = "plain numbers", "dates or times without a zone", "times with a zone"
 
 
@@ -66,18 +67,38 @@ class Clock:
             stamps = stamps.tz_localize("UTC").tz_convert(self.zone)
         return stamps.to_numpy(object)
 
+    def plain(self, times: ArrayLike) -> list[float | str]:
+        """Times as JSON can hold them."""
+        shown = self.show(times).tolist()
+        return shown if self.kind == NUMBERS else [stamp.isoformat() for stamp in shown]
+
+    def words(self, time: float) -> str:
+        """About when, for a sentence."""
+        return show(float(f"{time:.12g}")) if self.kind == NUMBERS else str(self.show(time)[0].date())
+
+
+def group_times(times: np.ndarray, group: np.ndarray | None, weights: np.ndarray) -> np.ndarray | None:
+    """The mean time of each row's group. None unless the groups are periods, such as days, and not teams or sites."""
+    if group is None:
+        return None
+    by_group = pd.DataFrame({"time": times, "weight": weights, "product": times * weights}).groupby(group)
+    if (by_group["time"].max() - by_group["time"].min()).median() > _LONGEST_GROUP * np.ptp(times):
+        return None
+    return (by_group["product"].transform("sum") / by_group["weight"].transform("sum")).to_numpy().round(9)
+
 
 def days_since_1970(table: RawTable, name: str) -> np.ndarray:
     return (moments(table, name).universal - _EPOCH) / _DAY
 
 
-def plain_dates(table: RawTable) -> tuple[str, np.ndarray] | None:
-    """The name and the times of a table's one column of dates, if it has one that can be read without doubt."""
+def plain_dates(table: RawTable) -> tuple[Clock, np.ndarray] | None:
+    """The clock and the times of a table's one column of dates, if it has one that can be read without doubt."""
     names = date_columns(table) if len(table) else []
     if len(names) != 1:
         return None
     try:
-        return names[0], Clock.of(table, names[0]).read(table)
+        clock = Clock.of(table, names[0])
+        return clock, clock.read(table)
     except SimcalError:
         return None
 

@@ -20,7 +20,7 @@ from simcal.dataset.recipe import Recipe
 from simcal.dataset.rows import Rows
 from simcal.dataset.tables import Roles, SharedTable, read_both, read_one
 from simcal.errors import DataWarning, Doubt, SimcalError
-from simcal.reading.cells.spelling import as_list, is_number
+from simcal.reading.cells.spelling import as_list, is_number, listing
 from simcal.reading.cells.units import make_units
 from simcal.reading.grouping import date_columns
 from simcal.reading.headers import Request
@@ -64,6 +64,7 @@ class Dataset:
     unbinned: bool = False  # whether the response is a number in every row, and no bins were given
     limits: tuple[float | None, float | None] | None = None  # the least and greatest response, if the user gave them
     clock: Clock | None = None
+    planned: tuple[str, ...] = ()  # the design variables that did not react to how a day was going
 
     @property
     def numeric(self) -> bool:
@@ -79,8 +80,8 @@ class Dataset:
         return Totals(*(rows.totals(len(self.designs)) for rows in (self.runs, self.real, self.held)))
 
     @cached_property
-    def dated(self) -> tuple[str, np.ndarray] | None:
-        """With no clock, the name of the observations' one column of dates, and the time of each row of `real`."""
+    def dated(self) -> tuple[Clock, np.ndarray] | None:
+        """With no clock, that of the observations' one column of dates, and the time of each row of `real`."""
         if self.clock is not None or self.origin is None or self.real is None:
             return None
         return plain_dates(self.origin.observed.take(self.real.row))
@@ -130,6 +131,7 @@ def make_dataset(
     unit: str | Sequence[str] | None = None,
     limits: Any = None,
     time: str | None = None,
+    planned: str | Sequence[str] | None = None,
 ) -> Dataset:
     """Read and check the runs and the observations. The options are those of `calibrate`.
 
@@ -146,7 +148,11 @@ def make_dataset(
         bins=None if bins is None else make_bins(bins),
         thresholds=_checked_thresholds(thresholds),
     )
-    return _assemble(*read_both(simulated, observed, recipe.request, count), recipe, hold_out)
+    planned = column_names("planned", planned)
+    if unknown := [name for name in planned if name not in roles.design]:
+        raise SimcalError(f"planned names {unknown[0]!r}, which is no design variable. Use: {listing(roles.design)}.")
+    dataset = _assemble(*read_both(simulated, observed, recipe.request, count), recipe, hold_out)
+    return replace(dataset, planned=planned)
 
 
 def _checked_thresholds(thresholds: Sequence[float]) -> list[float]:

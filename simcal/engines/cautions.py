@@ -16,11 +16,12 @@ class Caution(StrEnum):
     CENSORED = "censored values leave this open"
     OUTSIDE = "outside the runs"
     BASELINE_OUTSIDE = "baseline: outside the runs"
+    DIRECTION = "the history contradicts the simulator's direction"
 
     @property
     def bars_verdict(self) -> bool:
         """Whether the row's bounds are too unreliable to decide anything."""
-        return self in (Caution.COARSE, Caution.CONFLICT, Caution.CENSORED)
+        return self in (Caution.COARSE, Caution.CONFLICT, Caution.CENSORED, Caution.DIRECTION)
 
     @property
     def at_baseline(self) -> "Caution":

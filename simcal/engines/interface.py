@@ -13,7 +13,9 @@ from simcal.arguments import flag, fraction
 from simcal.arrays import Array
 from simcal.dataset.dataset import Dataset
 from simcal.dataset.designs import Designs
+from simcal.dataset.rows import Rows
 from simcal.engines.cautions import Caution, Cautions
+from simcal.engines.history import Course, NewCheck, Replay
 from simcal.engines.places import Places, simulated_places
 from simcal.engines.quantity import Quantity
 from simcal.engines.tuning import Tuning
@@ -195,6 +197,23 @@ class Engine(ABC):
 
     def spread_ratios(self, level: float) -> Array:
         """Bounds on the real standard deviation over the simulator's, if it `has_band`."""
+        raise NotImplementedError
+
+    def check_new(self, rows: Rows, level: float) -> NewCheck:
+        """Of observations that the fit has not seen, if it `has_band`."""
+        raise NotImplementedError
+
+    @property
+    def periods(self) -> int:
+        """The days, or other steps of time, that have observations. It is 0 if they have no times."""
+        return 0
+
+    def replay(self, level: float, stretch: int | None) -> Replay:
+        """Forecasts of the history from its own past, if it has `periods`."""
+        raise NotImplementedError
+
+    def course(self, level: float) -> Course:
+        """The simulator's error over time, if the history has `periods`."""
         raise NotImplementedError
 
     def tuning(self, level: float) -> Tuning:

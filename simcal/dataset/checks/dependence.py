@@ -19,6 +19,7 @@ from simcal.reading.table import RawTable, blank_cells, distinct_cells
 ENOUGH = 20_000  # rows from the top
 LEAST_CORRELATION, LEAST_Z = 0.2, 3.1  # independent rows pass this z once in a thousand tables
 SORTED = 0.75  # the share of steps that go one way, in a table sorted by its response, perhaps block by block
+STREAKS = "successive"  # how the warning about streaks begins, after the table's name
 _REDUCE = "the per and reduce options of simcal.read or a study file"
 
 Stamp = tuple[str, np.ndarray]  # a column's name, and a code for each row's day or run, or -1
@@ -70,8 +71,9 @@ class Sequencing:
         order, example = "the table", ""
         if self.time is not None:
             order, example = self.time[0], f", such as group={'month' if 'week' in self.roles.groups else 'week'!r}"
+            example += f", or without bins give time={order!r}" * (not self.are_runs)
         return (
-            f"{self.table.name}: successive {'rows' if self.rows.group is None else 'groups'}, in the order of "
+            f"{self.table.name}: {STREAKS} {'rows' if self.rows.group is None else 'groups'}, in the order of "
             f"{order}, have similar values of {self.roles.response} (correlation {correlation:.2f}). They were counted "
             "as independent, which makes the bounds too narrow. Give as group a period or a run that is longer than "
             f"the streaks{example}."

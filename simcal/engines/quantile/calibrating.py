@@ -14,6 +14,7 @@ from simcal.dataset.dataset import Dataset
 from simcal.engines.interface import Prior
 from simcal.engines.quantile.error.weighing import BULK, FULL
 from simcal.engines.quantile.fit import Fit
+from simcal.engines.quantile.history.review import Review
 from simcal.engines.quantile.inputs import Inputs
 from simcal.engines.quantile.reach import too_far, what_to_simulate
 from simcal.engines.quantile.simulator.candidates import Parameters
@@ -45,6 +46,10 @@ class Fitted:
     fit: Fit
     parameters: Parameters | None = None
     candidates: Array | None = None  # their values, as the fit's draws number them
+
+    @cached_property
+    def history(self) -> Review:
+        return Review(self.inputs, self.fit.simulator)
 
     @cached_property
     def variants(self) -> list[tuple[str, "Fitted"]]:

@@ -39,7 +39,9 @@ class Conditions:
             positions = np.column_stack([space.steps(table[:, :variables]), when])
             cells = partition(positions, most)
             centres, typical = averaging(cells, weights) @ table, table[central(cells, positions)]
-            exact = np.append(space.categorical, np.zeros(when.shape[1], dtype=bool)) | (np.bincount(cells) == 1)[:, None]
+            exact = (
+                np.append(space.categorical, np.zeros(when.shape[1], dtype=bool)) | (np.bincount(cells) == 1)[:, None]
+            )
             return np.where(exact, typical, centres), np.bincount(cells, weights), cells
 
         labels = len(np.unique(table[:, :variables][:, space.categorical], axis=0))

@@ -5,9 +5,11 @@ from functools import cached_property
 import numpy as np
 
 from simcal.arrays import Array, solving
+from simcal.dataset.rows import Rows
 from simcal.engines.cautions import Cautions
 from simcal.engines.curves.sample import Sample
 from simcal.engines.curves.scale import describe_limits
+from simcal.engines.history import Course, NewCheck, Replay
 from simcal.engines.interface import Engine, Estimator, Validation, digest
 from simcal.engines.places import Places
 from simcal.engines.quantile.answers import Answers, spots_for
@@ -16,6 +18,8 @@ from simcal.engines.quantile.draws.distributions import Distributions, predictiv
 from simcal.engines.quantile.draws.intervals import interval
 from simcal.engines.quantile.error.checks import agreement
 from simcal.engines.quantile.estimator import QuantileEstimator
+from simcal.engines.quantile.history.course import course
+from simcal.engines.quantile.history.replay import check_new, replay
 from simcal.engines.quantile.tuning.findings import tuning
 from simcal.engines.quantile.validation import validation
 from simcal.engines.quantity import Quantity
@@ -53,6 +57,28 @@ class QuantileEngine(Engine):
 
     def cautions(self) -> list[Cautions]:
         return self.answers.cautions
+
+    def check_new(self, rows: Rows, level: float) -> NewCheck:
+        with solving():
+            return check_new(self.fitted.inputs, self.fit, rows, level)
+
+    @property
+    def periods(self) -> int:
+        timeline = self.fit.model.timeline
+        return 0 if timeline is None else len(timeline.observed)
+
+    def replay(self, level: float, stretch: int | None) -> Replay:
+        with solving():
+            return replay(self.fit, level, stretch)
+
+    def course(self, level: float) -> Course:
+        with solving():
+            return Course(*course(self.fit, self.fitted.history.record, level), self.fitted.history.change)
+
+    @cached_property
+    def doubts(self) -> list[Doubt]:
+        with solving():
+            return self.fitted.history.added_to(super().doubts)
 
     def own_doubts(self) -> list[Doubt]:
         found = []

@@ -103,7 +103,9 @@ class QuantileEstimator(Estimator):
             rarest = _FEW_BEYOND * answers.resolutions[rows].max()
             return (Caution.TAIL,) if level is not None and min(level, 1 - level) < rarest else ()
 
-        return [(*marks, *unshown([row, *others])) for marks, row in zip(cautions, scope.rows, strict=True)], doubts
+        disputed = answers.fitted.history.rests_on_dispute(answers.spots.points, scope.baseline)
+        rows = zip(cautions, scope.rows, disputed[scope.rows].tolist(), strict=True)
+        return [marks + unshown([row, *others]) + (Caution.DIRECTION,) * rests for marks, row, rests in rows], doubts
 
     def negligible(self, scope: Scope) -> float:
         return 0.01 if self.statistic.ranges else self.answers.fit.scale.step * (self.statistic.quantile is not None)

@@ -249,6 +249,8 @@ def next_step(result: Result, plan: Result | None = None) -> list[str]:
             said.append(f"{lead} with {places(result, rows)}: {caution}.")
     if said and result.cautioned(Caution.CENSORED).any():
         return [*said, "Ask instead for a quantile or a probability that the censored values settle."]
+    if said and result.cautioned(Caution.DIRECTION).any():
+        return [*said, "To settle it, run a trial in which the settings are fixed in advance, in a random order."]
     if said and result.numeric:
         return [*said, "To settle it, leave out the bins and any binned prior."]
     if plan is not None and (open_.any() or result.kind is not Kind.TARGET):

@@ -11,6 +11,7 @@ from scipy import sparse
 from scipy.linalg import block_diag
 
 from simcal.arrays import Array, parts
+from simcal.dataset.clock import group_times
 from simcal.dataset.rows import Rows
 from simcal.engines.curves.grid import SCORES, WEIGHTS, sampling_covariance, spread
 from simcal.engines.curves.sample import BLOCKS
@@ -33,7 +34,7 @@ _OWN_SHAPE = 100  # days at which their own shape counts as much as the simulato
 
 @dataclass(frozen=True, eq=False)
 class Days:
-    """Rows with the same settings and the same group, or else the same tick, are one day. They are sorted by day."""
+    """Rows with the same settings, group and tick are one day; a short group has one tick. They are sorted by day."""
 
     rows: Rows
     day: Array  # of each row
@@ -43,8 +44,10 @@ class Days:
 
     @classmethod
     def of(cls, rows: Rows) -> "Days":
-        when = rows.group if rows.group is not None or rows.time is None else Ticks.of(rows.time)(rows.time)
-        keys, day = distinct_rows(rows.settings if when is None else np.column_stack([rows.settings, when]))
+        apart = [] if rows.group is None else [rows.group]
+        if rows.time is not None and group_times(rows.time, rows.group, rows.weight) is None:
+            apart.append(Ticks.of(rows.time)(rows.time))
+        keys, day = distinct_rows(np.column_stack([rows.settings, *apart]))
         times = None if rows.time is None else averaging(day, rows.weight.astype(float)) @ rows.time
         order = np.lexsort((rows.value, day))
         points = keys[:, : rows.settings.shape[1]]

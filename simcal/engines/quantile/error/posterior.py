@@ -105,7 +105,7 @@ class Posterior:
         varying = self._prior_varying(model.steps)[:, model.node]
         misses -= (varying @ (loadings.astype(np.float32) * self._sd[:, 0])[..., None])[..., 0]
         if (timeline := model.timeline) is not None:
-            observed = np.unique(timeline.shares.indices)
+            observed = timeline.observed
             misses -= timeline.shares[:, observed].toarray() @ self._prior_in_time(observed.astype(float))
 
         self._weights = weights = np.empty(misses.shape)
@@ -143,9 +143,9 @@ class Posterior:
         for process, lengths in enumerate(sizes.lengths.T):
             correlations = np.array([timeline.correlation_with(ticks, process, length) for length in range(3)])
             covariance += np.square(sizes.in_time[:, process, None, None]) * correlations[lengths]
-        ahead = np.maximum(ticks - timeline.ticks.count + 1, 0) / timeline.ticks.horizon
+        away = np.abs(ticks - ticks.clip(0, timeline.ticks.count - 1)) / timeline.ticks.horizon
         total = self._prior_in_time(ticks) + covariance @ self._weights
-        total += _UNFORESEEN * timeline.unit * np.sqrt(ahead)[:, None] * self._unforeseen
+        total += _UNFORESEEN * timeline.unit * np.sqrt(away)[:, None] * self._unforeseen
         return total.swapaxes(0, 1).reshape(len(ticks), self.draws)[place]
 
     def simulator_errors(self, points: Array, local: Local) -> Array:

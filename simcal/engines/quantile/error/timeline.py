@@ -13,7 +13,14 @@ _MOST_TICKS = 4000
 _STREAKS = np.array([2.0, 5.0, 12.0])  # lengths, in ticks
 _DRIFTS = np.array([0.4, 1.0, 3.0])  # and as multiples of the `horizon`
 _USUAL_HISTORY = 120  # ticks
+_USUAL_GAPS = 0.85
 _JUMPS = 48  # times at which a jump is sought
+
+
+def _usual_gap(gaps: Array) -> float:
+    """Their median by length, so that times that nearly coincide have no say. Nor have the longest, such as holidays."""
+    gaps = np.sort(gaps)[: max(int(_USUAL_GAPS * len(gaps)), 1)]
+    return float(gaps[np.searchsorted(gaps.cumsum(), gaps.sum() / 2)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +35,7 @@ class Ticks:
     def of(cls, times: Array) -> "Ticks":
         distinct = np.unique(times)
         span = distinct[-1] - distinct[0]
-        gap = max(float(np.median(np.diff(distinct))), span / _MOST_TICKS) if span else 1.0
+        gap = max(_usual_gap(np.diff(distinct)), span / _MOST_TICKS) if span else 1.0
         return cls(float(distinct[-1]), gap, round(span / gap) + 1)
 
     def __call__(self, times: Array) -> Array:
@@ -79,9 +86,14 @@ class Timeline:
         return decay[:, None] * self._smoothed[process, length, inside]
 
     @cached_property
+    def observed(self) -> Array:
+        """The ticks that have observations."""
+        return np.unique(self.shares.indices)
+
+    @cached_property
     def jump_ticks(self) -> Array:
         """The first tick after each possible jump. They lie closer together towards the end, which matters most."""
-        observed = np.flatnonzero(self.shares.sum(axis=0))
+        observed = self.observed
         ages = np.square((np.arange(_JUMPS) + 1) / (_JUMPS + 1)) * len(observed)
         return np.unique(observed[np.clip(len(observed) - 1 - ages.astype(int), min(1, len(observed) - 1), None)])
 

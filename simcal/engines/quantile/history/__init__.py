@@ -1,0 +1,1 @@
+"""What the history says of a fit: whether the error changed, whether its direction can be trusted, and its forecasts."""
