@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from simcal.analysis.checks import check_names
+from simcal.analysis.decisions import compared_rows
 from simcal.analysis.target import Target
 from simcal.dataset.bins.bins import make_bins
 from simcal.dataset.dataset import Dataset, make_dataset
@@ -14,14 +15,17 @@ from simcal.dataset.designs import Designs
 from simcal.engines.binned.counts import Counts
 from simcal.engines.binned.moving import at_nearest
 from simcal.engines.binned.priors import make_problem
+from simcal.engines.binned.selection import simulated_positions
 from simcal.engines.binned.values import bin_values
+from simcal.engines.places import asked_places
 from simcal.engines.quantile.prior import QuantilePrior
 from simcal.engines.quantile.simulator.parameters import check_runs
 from simcal.engines.quantile.space import step_sizes
 from simcal.engines.quantity import Quantity
 from simcal.errors import SimcalError
-from simcal.simulation.designs import read_designs
+from simcal.simulation.designs import Design
 from simcal.study.datasets import Tables
+from simcal.study.places import asked_at, simulated_designs
 from simcal.study.reading import LoadedStudy, at
 from simcal.study.schema import QuestionSection, prior_keys
 
@@ -48,11 +52,12 @@ def check_settings(source: LoadedStudy) -> None:
                 )
 
 
-def check(source: LoadedStudy, tables: Tables | None = None) -> None:
-    """Check a study that has a model, and its observations too if its `tables` are given."""
+def check(source: LoadedStudy, tables: Tables | None = None) -> list[Design]:
+    """Check a study that has a model, and its observations too if its `tables` are given. Returns its designs."""
     study, file = source.study, source.file
+    listed = simulated_designs(tables or Tables(source))
+    designs = pd.DataFrame(listed)
     with at(file, "[designs]"):
-        designs = pd.DataFrame(read_designs(study.designs))
         check_names(designs.columns, planning=any(question.plan for question in study.questions))
     check_settings(source)
     with at(file, "[model.uncertain]"):
@@ -73,9 +78,12 @@ def check(source: LoadedStudy, tables: Tables | None = None) -> None:
             if study.response_of(question) == name:
                 with at(file, f"question {number}"):
                     _check_question(source, question, counts)
+                    if tables:
+                        _check_places(tables, question, counts)
         for scheme, chosen in ((study.coverage and study.coverage.schemes) or {}).items():
             with at(file, f"[coverage], scheme {scheme!r}"):
                 _select(counts.designs, chosen)
+    return listed
 
 
 def _within(value: float, limits: tuple[float | None, float | None] | None) -> float:
@@ -126,10 +134,20 @@ def _check_question(source: LoadedStudy, question: QuestionSection, counts: Data
         # Without given bins, the stand-in's cut points are the thresholds.
         bin_values(Counts.of(counts), Quantity(**event))
     Target.optional(question.minimum, question.maximum, probability=bool(event))
+    if question.predict and source.binned(counts.response):
+        raise SimcalError("predict needs a fit without bins. Leave out the bins and any prior on bins.")
+
+
+def _check_places(tables: Tables, question: QuestionSection, counts: Dataset) -> None:
+    places = asked_places(counts, *asked_at(tables, question, counts.designs.frame))
+    if tables.source.binned(counts.response):
+        simulated_positions(counts.designs, places)
     if question.baseline is not None:
-        counts.designs.find(question.baseline)
+        compared_rows(places.designs, question.baseline)
     for chosen in question.plan.given("candidates", "designs").values() if question.plan else ():
-        _select(counts.designs, chosen)
+        if chosen == [] or chosen == {}:
+            _select(places.designs, chosen)
+        compared_rows(places.designs, designs=chosen)
 
 
 def _select(designs: Designs, chosen: Any) -> None:

@@ -1,5 +1,6 @@
 """A study's tables, read once each, and counted for each response."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +28,13 @@ class Tables:
         return self._load(real, "[observations]") if self._shaped else real.paths(self.source.path)
 
     @cached_property
+    def observed_frame(self) -> pd.DataFrame:
+        assert self.study.observations is not None
+        if isinstance(self.observed, pd.DataFrame):
+            return self.observed
+        return self._load(self.study.observations, "[observations]")
+
+    @cached_property
     def exported(self) -> Source:
         runs = self.study.model.runs
         assert runs is not None
@@ -38,7 +46,10 @@ class Tables:
 
     def _load(self, table: TableFile, place: str) -> pd.DataFrame:
         with at(self.source.file, place):
-            return load_table(table, self.source.path, [*self.source.design, *self.study.responses], self.study.units)
+            return self.load(table, [*self.source.design, *self.study.responses])
+
+    def load(self, table: TableFile, columns: Sequence[str]) -> pd.DataFrame:
+        return load_table(table, self.source.path, columns, self.study.units)
 
     def count(self, runs: Source, name: str, **changes: Any) -> Dataset:
         """One response's counts, as the study says but for any `changes` to the arguments of `make_dataset`."""

@@ -18,7 +18,6 @@ from simcal.reading.cells.spelling import listing
 from simcal.reading.cells.units import to_measure
 from simcal.reading.formats.encodings import ASSUMED, find_encoding, read_bytes, read_text
 from simcal.reading.headers import heading
-from simcal.simulation.designs import read_designs
 from simcal.simulation.models.loading import BUNDLED, load_model
 from simcal.simulation.uncertain import read_uncertain
 from simcal.study.distributions import distributions
@@ -40,10 +39,11 @@ _THRESHOLD = "For the chance of a value under X write below = X, and for that of
 _TARGET = "A target for the answer is written minimum = X or maximum = X."
 # Words that people try in a question. The key that is spelt most like one of them may mean the opposite.
 _MEANT = {
-    **dict.fromkeys(["at_most", "above", "over", "under", "within", "threshold"], f"{_THRESHOLD} {_TARGET}"),
+    **dict.fromkeys(["at_most", "above", "under", "within", "threshold"], f"{_THRESHOLD} {_TARGET}"),
     **dict.fromkeys(["target", "goal", "min", "max"], _TARGET),
     **dict.fromkeys(["mean", "average"], "A question with no quantity is about the mean, so leave the key out."),
     **dict.fromkeys(["percentile", "median"], "Write quantile = 0.9 for the 90th percentile, and 0.5 for the median."),
+    **dict.fromkeys(["settings", "designs", "where"], "Name the settings with at, as in at = { agents = [12, 13] }."),
 }
 
 
@@ -58,7 +58,11 @@ class LoadedStudy:
     @property
     def design(self) -> list[str]:
         """The names of the design variables."""
-        return self.study.model.design or list(read_designs(self.study.designs)[0])
+        return list(dict.fromkeys([*self.study.listed_variables, *self.study.condition_names]))
+
+    @property
+    def decisions(self) -> list[str]:
+        return [name for name in self.design if name not in self.study.condition_names]
 
     def everyday_names(self) -> dict[str, str]:
         """The everyday names, by column. Their keys are matched as a table's header is."""
@@ -201,6 +205,8 @@ def _explain(error: Mapping[str, Any]) -> str:
             return (
                 f"{_place(parents)}: {key} is {error['input']!r}. Give {wanted}a plain number in the response's unit."
             )
+    if parents[:1] == ["questions"] and key == "over" and isinstance(error["input"], int | float):
+        return f"{_place(parents)}: over is for a table of conditions. {_THRESHOLD} {_TARGET}"
     expected = _EXPECTED.get(error["type"], error["msg"].replace("Input", "it"))
     return f"{_place(parents)}: {key} is {error['input']!r:.60}, but {expected}."
 
@@ -208,7 +214,7 @@ def _explain(error: Mapping[str, Any]) -> str:
 def _homes(key: str, parents: list[Any]) -> list[str]:
     """The other tables that have a key of this name."""
     headings = {"model": "[model]", "observations": "[observations]", "responses": "[responses.NAME]"}
-    headings |= {"prior": "[prior]", "questions": "[[questions]]"}
+    headings |= {"conditions": "[conditions]", "prior": "[prior]", "questions": "[[questions]]"}
     if key == "name" and parents[:1] == ["responses"]:
         return [f'[names], as {parents[1]} = "..."']
     homes = [title for name, title in headings.items() if key in _section([name]).model_fields]

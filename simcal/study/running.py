@@ -21,6 +21,7 @@ from simcal.report.words.names import Names
 from simcal.simulation.workers.cluster import use_scheduler
 from simcal.study.checking import check, check_settings
 from simcal.study.datasets import Tables
+from simcal.study.places import asked_at
 from simcal.study.reading import LoadedStudy, at
 from simcal.study.schema import QuestionSection
 from simcal.study.simulating import Resources, prepare_simulation
@@ -34,10 +35,10 @@ def run_study(source: LoadedStudy, resources: Resources, thorough: bool = True) 
         check_settings(source)
         runs = tables.exported
     else:
-        check(source, tables)
+        designs, model = check(source, tables), study.model
         with use_scheduler(resources.scheduler):
-            simulation = prepare_simulation(source, resources, "[model]", study.model.source, study.model.parameters)
-            runs = simulation(study.model.replications, study.model.seed)
+            simulation = prepare_simulation(source, resources, "[model]", study.model.source, model.parameters, designs)
+            runs = simulation(model.replications, model.seed)
 
     tallies = {name: tables.count(runs, name) for name in study.responses}
     exact, note_once = study.prior.exact_simulation, cache(resources.note)
@@ -45,7 +46,10 @@ def run_study(source: LoadedStudy, resources: Resources, thorough: bool = True) 
     answers = []
     for number, question in enumerate(study.questions, 1):
         with at(source.file, f"question {number}"):
-            found = _answer(source, resources, question, fits[study.response_of(question)])
+            fit = fits[study.response_of(question)]
+            settings, over = asked_at(tables, question, fit.designs)
+            there = fit if settings is None and over is None else fit.at(settings, over=over)
+            found = _answer(source, resources, question, there)
             answers += [replace(Result.read(table), question=number, name=question.name) for table in found]
     names = _names(source)
     return make_report(
@@ -58,6 +62,7 @@ def run_study(source: LoadedStudy, resources: Resources, thorough: bool = True) 
         synthetic=bool(study.observations and study.observations.synthetic),
         thorough=thorough,
         with_bins=True,
+        conditions=study.condition_names,
     )
 
 
@@ -118,6 +123,9 @@ def _answer(
     source: LoadedStudy, resources: Resources, question: QuestionSection, fit: Calibration
 ) -> Iterator[pd.DataFrame]:
     level = question.level or source.study.level
+    if question.predict:
+        yield fit.predict(level)
+        return
     asked, target = fit.question(**_quantity(source, question)), question.given("minimum", "maximum")
     terms = {"level": level, "simultaneous": question.simultaneous, **target, **question.given("baseline")}
     if target:
@@ -148,7 +156,7 @@ def _names(source: LoadedStudy) -> Names:
 def _settings(source: LoadedStudy) -> dict[str, Any]:
     study = source.study
     settings = {"study": source.file.name} if source.file else {}
-    model = study.model.given("source", "replications", "seed", "parameters")
+    model = study.model.given("source", "scatter", "replications", "seed", "parameters")
     if study.model.runs:
         options = study.model.runs.model_dump(exclude_defaults=True)
         model = {"runs": options.pop("file"), **study.model.given("design", "seed")}
@@ -160,6 +168,7 @@ def _settings(source: LoadedStudy) -> dict[str, Any]:
     responses = {name: response.given("unit", "limits") for name, response in study.responses.items()}
     described = {f"response {name}": keys for name, keys in responses.items() if keys}
     described |= {"names": study.names} if study.names else {}
+    described |= study.model_dump(include={"conditions", "choice"}, exclude_defaults=True)
     questions = [question.model_dump(exclude_defaults=True) for question in study.questions]
     asked = {f"question {number}": question for number, question in enumerate(questions, 1)}
     return settings | model | study.given("designs", "level") | observations | described | asked

@@ -11,7 +11,8 @@ from simcal.engines.interface import Prior
 from simcal.engines.quantile.prior import QuantilePrior
 from simcal.reading.cells.spelling import as_list, listing
 from simcal.reading.cells.units import kind_of, unit_name
-from simcal.study.section import FileName, Fraction, NameList, Natural, Positive, Section, Words, validated
+from simcal.simulation.designs import MAX_DESIGNS
+from simcal.study.section import FileName, Fraction, NameList, Natural, Positive, Section, Words, unescaped, validated
 from simcal.study.tables import TableFile, file_alone
 
 VERSION = 1
@@ -29,6 +30,7 @@ class ExportedRuns(TableFile):
 class ModelSection(Section):
     source: FileName | None = None
     replications: Positive = 250
+    scatter: Annotated[int, Field(ge=1, le=MAX_DESIGNS)] | None = None
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 1
     parameters: dict[str, Any] = Field(default_factory=dict)
     uncertain: Any = None  # ranges and distributions for a source, and the names of columns for exported runs
@@ -43,6 +45,13 @@ class ModelSection(Section):
     def _runs_file(cls, value: Any) -> Any:
         return file_alone(value)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _few_runs_each(cls, given: Any) -> Any:
+        """Scattered designs are many, and learn from each other."""
+        scattered = isinstance(given, dict) and "scatter" in given and "source" in given
+        return {"replications": 10} | given if scattered else given
+
     @model_validator(mode="after")
     def _one_origin(self) -> Self:
         if (self.source is None) == (self.runs is None):
@@ -52,7 +61,7 @@ class ModelSection(Section):
                 'runs and design go together: design = ["servers"] under [model] names the design columns of the '
                 "runs. With a source, the designs are under [designs]."
             )
-        for_running = {"replications", "parameters", "on_error", "timeout", "recheck"}
+        for_running = {"replications", "scatter", "parameters", "on_error", "timeout", "recheck"}
         if self.runs and (unused := self.model_fields_set & for_running):
             raise ValueError(f"Exported runs are used as they are. Remove {listing(sorted(unused), ' and ')}.")
         if self.source and not isinstance(self.uncertain, dict | None):
@@ -77,6 +86,36 @@ class ObservationsSection(TableFile):
     synthetic: bool = False
     credit: str | None = None
     count: Words | None = None
+
+
+class ConditionsSection(TableFile):
+    """The variables that nobody chooses, and the days to plan for: those of a file, or else those observed."""
+
+    file: str | list[str] | None = None  # type: ignore[assignment]
+    variables: NameList | None = None
+    scale: dict[str, Annotated[float, Field(gt=0)]] = Field(default_factory=dict)
+    values: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _one_meaning(self) -> Self:
+        if both := sorted(self.scale.keys() & self.values.keys()):
+            raise ValueError(f"{both[0]} has both a scale and values. Give one of them.")
+        if odd := [name for name, given in self.values.items() if isinstance(given, dict) or given == []]:
+            raise ValueError(f"Give {odd[0]} one value or a list of them, as in values = {{ calls = [1350, 1410] }}.")
+        if self.file is None and self.options:
+            raise ValueError(f"{listing(self.options, ' and ')} would say how a file is read. Name the file too.")
+        return self
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*(self.variables or ()), *self.scale, *self.values]))
+
+    def changed(self, other: "ConditionsSection") -> "ConditionsSection":
+        """With a question's own. Another file is taken as it is, and otherwise only the variables named change."""
+        if other.file is not None:
+            return other
+        scale, values = ({k: x for k, x in own.items() if k not in other.names} for own in (self.scale, self.values))
+        return self.model_copy(update={"scale": scale | other.scale, "values": values | other.values})
 
 
 class ResponseSection(Section):
@@ -137,12 +176,33 @@ class QuestionSection(Section):
     maximum: float | None = None
     best: Literal["lowest", "highest"] | None = None
     plan: Plan | None = None
+    at: Any = None
+    over: ConditionsSection | None = None
+    predict: bool = False
+
+    @field_validator("at")
+    @classmethod
+    def _settings(cls, value: Any) -> Any:
+        if not isinstance(value, dict | list | str) or not value:
+            raise ValueError('Give levels such as { agents = [12, 13] }, a list of such tables, or a "file.csv".')
+        return unescaped(value) if isinstance(value, str) else value
+
+    @field_validator("over", mode="before")
+    @classmethod
+    def _conditions_file(cls, value: Any) -> Any:
+        return file_alone(value)
 
     @model_validator(mode="after")
     def _one_quantity(self) -> Self:
         asked = list(self.given("below", "at_least", "outcome", "function", "quantile"))
         if len(asked) > 1 and asked != ["below", "at_least"]:
             raise ValueError(f"A question is about one quantity, but this has {listing(asked, ' and ')}. Split it.")
+        others = [*asked, *self.given("baseline", "minimum", "maximum", "best", "plan")]
+        if self.predict and (others := others + ["simultaneous"] * self.simultaneous):
+            raise ValueError(
+                f"predict gives the range of one new value, so it takes no {others[0]}. Ask for that in another "
+                "question. For the chance that one day reaches a value, use at_least or below."
+            )
         return self
 
 
@@ -161,12 +221,14 @@ class Study(Section):
     level: Fraction = 0.95
     model: ModelSection
     designs: Any = None
+    conditions: ConditionsSection | None = None
     observations: ObservationsSection | None = None
     responses: Annotated[dict[str, ResponseSection], Field(min_length=1)]
     names: dict[str, Words] = Field(default_factory=dict)
     prior: PriorSection = PriorSection()
     questions: list[QuestionSection] = Field(default_factory=list)
     coverage: Coverage | None = None
+    choice: None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -184,6 +246,38 @@ class Study(Section):
                     f"{listing(self.responses)}."
                 )
         return self
+
+    @model_validator(mode="after")
+    def _conditions_known(self) -> Self:
+        if self.model.scatter and not isinstance(self.designs, dict):
+            raise ValueError("scatter needs the levels or the range of each variable, in one table headed [designs].")
+        if self.conditions and not self.conditions.names:
+            raise ValueError('[conditions] names no variable. Say which nobody chooses, as in variables = ["calls"].')
+        absent = [name for name in self.condition_names if name not in self.listed_variables]
+        if absent and self.model.runs:
+            raise ValueError(f"The condition {absent[0]!r} is not in the design under [model]. Add it there.")
+        if absent and not (self.model.scatter or self.choice):
+            raise ValueError(
+                f"The condition {absent[0]!r} is not under [designs]. Give its levels there, or add scatter = 400 "
+                "under [model] to simulate the whole range that it takes."
+            )
+        for number, question in enumerate(self.questions, 1):
+            if question.over and (not self.conditions or set(question.over.names) - set(self.condition_names)):
+                raise ValueError(
+                    f"The over of question {number} can change only those variables that [conditions] names. "
+                    'List them there, as in variables = ["calls"].'
+                )
+        return self
+
+    @property
+    def listed_variables(self) -> list[str]:
+        """The design variables under [model] or [designs]."""
+        first = self.designs[0] if isinstance(self.designs, list) and self.designs else self.designs
+        return self.model.design or (list(first) if isinstance(first, dict) else [])
+
+    @property
+    def condition_names(self) -> list[str]:
+        return self.conditions.names if self.conditions else []
 
     @model_validator(mode="after")
     def _one_unit(self) -> Self:

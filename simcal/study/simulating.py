@@ -1,6 +1,6 @@
 """Running the model that a study names."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,12 +9,14 @@ from typing import Any
 import pandas as pd
 
 from simcal.errors import ModelError, SimcalError
-from simcal.simulation.designs import read_designs
+from simcal.simulation.designs import Design
 from simcal.simulation.filling import SKIPPING
 from simcal.simulation.models.calling import Call, Failure
 from simcal.simulation.models.responses import comparable_name
 from simcal.simulation.rounds import Simulation
+from simcal.study.datasets import Tables
 from simcal.study.distributions import distributions
+from simcal.study.places import simulated_designs
 from simcal.study.reading import LoadedStudy, at, suggest
 
 _TRIES = 10  # Runs at each design in which a response is sought, since a model may leave it out of some.
@@ -33,11 +35,16 @@ class Resources:
 
 
 def prepare_simulation(
-    source: LoadedStudy, resources: Resources, place: str, name: str, parameters: dict[str, Any]
+    source: LoadedStudy,
+    resources: Resources,
+    place: str,
+    name: str,
+    parameters: dict[str, Any],
+    designs: Sequence[Design] = (),
 ) -> Callable[[int, int], pd.DataFrame]:
     """Load a model and try it once. Returns a function of the replications and the seed, which runs it in full."""
     study, settings = source.study, source.study.model
-    designs, recheck = read_designs(study.designs), resources.recheck and settings.recheck
+    designs, recheck = designs or simulated_designs(Tables(source)), resources.recheck and settings.recheck
     # The true system of a coverage study has parameters of its own.
     uncertain = distributions(settings.uncertain or {}) if place == "[model]" else None
     options: dict[str, Any] = {
