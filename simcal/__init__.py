@@ -19,9 +19,9 @@ from simcal.errors import (
 )
 
 if TYPE_CHECKING:
-    from simcal.analysis.coverage import coverage_study
     from simcal.analysis.many import Interval, bound_many
     from simcal.calibration import Calibration
+    from simcal.coverage.study import coverage_study
     from simcal.engines.binned.priors import LogRatioPrior, RatioPrior
     from simcal.engines.quantile.prior import QuantilePrior
     from simcal.fitting import calibrate, calibrate_counts
@@ -44,7 +44,7 @@ _HOMES = {
     "bound_many": "analysis.many",
     "calibrate": "fitting",
     "calibrate_counts": "fitting",
-    "coverage_study": "analysis.coverage",
+    "coverage_study": "coverage.study",
     "load_model": "simulation.models.loading",
     "plot": "report.plots.drawing",
     "read": "reading.read",

@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 LAYERS = [["errors", "arrays"], ["arguments"], ["reading"], ["simulation", "dataset"], ["engines"]]
 LAYERS += [
     ["analysis"],
-    ["report"],
+    ["report", "coverage"],
     ["question"],
     ["calibration"],
     ["fitting"],

@@ -10,7 +10,7 @@ from experiments.coverage.evidence import weighed_intervals
 from experiments.harness import Settings, markdown
 from experiments.shared.drawing import BLUE, GREY, ORANGE, legend, panels
 from experiments.shared.scenarios import Scenario, reference_scenarios, varied_scenario
-from simcal.analysis.coverage import score
+from simcal.coverage.scores import score
 from simcal.engines.binned.solver.classical import classical_interval
 from simcal.engines.binned.solver.solve import solve_many
 from simcal.simulation.models.loading import bundled_folder

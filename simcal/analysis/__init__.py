@@ -1,1 +1,1 @@
-"""Questions put to a calibration: bounds, decisions, validation and coverage studies."""
+"""Questions put to a calibration: bounds, decisions and validation."""

@@ -7,9 +7,9 @@ from typing import Any
 
 import pandas as pd
 
-from simcal.analysis.coverage import coverage_study
 from simcal.analysis.result import Result
 from simcal.calibration import Calibration, make_report
+from simcal.coverage.study import coverage_study
 from simcal.engines.binned.priors import LogRatioPrior, RatioPrior
 from simcal.engines.interface import Prior
 from simcal.errors import SimcalError
