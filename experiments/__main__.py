@@ -27,6 +27,8 @@ NAMES = {
     "groups": "unbinned.groups",
     "log": "unbinned.bank_log",
     "offgrid": "unbinned.off_grid",
+    "answers": "operations.answers",
+    "choices": "operations.choices",
     "steadiness": "settings.steadiness",
     "calls": "settings.calls",
     "parameters": "uncertain.recovery",
