@@ -879,7 +879,7 @@ class Calibration:
         >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
         >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
         >>> page = fit.report("report.html", fit.question().target(maximum=7.5), names={"observation": "day"})
-        >>> "Four nurses meet the target. Two or three miss it." in page.read_text(encoding="utf-8")
+        >>> "Four nurses meet the target. Two or three nurses miss it." in page.read_text(encoding="utf-8")
         True
         """
         from simcal.report.files.results import write_page

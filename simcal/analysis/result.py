@@ -151,7 +151,7 @@ class Result:
     conditions: Sequence[str] = ()  # variables that nobody can choose
     where: str = "the given conditions"  # the name of a row that has no settings of its own
     focus: Sequence[int] = ()  # the positions of the rows, with those that matter most to the decision first
-    missed: Mapping[str, np.ndarray] = field(default_factory=dict)  # for each target of the study, who misses it
+    on_targets: Mapping[str, np.ndarray] = field(default_factory=dict)  # each row's verdict on the study's targets
     days: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # a profile's observations along each variable
 
     def has(self, column: str) -> bool:

@@ -10,15 +10,17 @@ from simcal.arrays import Array
 from simcal.engines.cautions import Caution
 from simcal.report.words.answers import heading
 
+_WORST_FIRST = ("misses", "undecided", "meets")
+
 
 def in_context(results: Sequence[Result]) -> list[Result]:
     results = list(map(_without_constants, results))
     targets = [x for x in results if x.kind is Kind.TARGET]
 
     def told(answer: Result) -> Result:
-        others = [x for x in targets if x.design == answer.design]
-        missed = {heading(x): _verdicts(answer, x) == "misses" for x in others if answer.kind is Kind.BEST}
-        return replace(answer, missed=missed, focus=_focus(answer, [answer] if answer in others else others))
+        verdicts = {heading(x): _verdicts(answer, x) for x in targets if answer.kind is Kind.BEST}
+        bearing = [answer] if answer in targets else [x for x in targets if (_verdicts(answer, x) != "").any()]
+        return replace(answer, on_targets=verdicts, focus=_focus(answer, bearing))
 
     return [told(x) if x.kind in ANSWERS else x for x in results]
 
@@ -36,14 +38,25 @@ def _without_constants(result: Result) -> Result:
     return replace(result, design=kept, fixed=[name for name in result.design if name not in kept])
 
 
-def _matched(answer: Result, target: Result, values: Array, otherwise: object) -> Array:
-    """A target's `values` for the rows of another table."""
-    known = dict(zip(target.settings, values, strict=True))
-    return np.array([known.get(setting, otherwise) for setting in answer.settings])
+def _least(answer: Result, target: Result, values: Array) -> Array:
+    """For each row of `answer`, the least of the `values` in the target's rows that agree with it, or else NaN.
+
+    Rows agree if they do so in every variable that both have, since one table may average over a condition.
+    """
+    shared = [name for name in answer.variables if name in target.variables]
+    own, others = (list(map(tuple, x.rows[shared].to_numpy(dtype=object))) for x in (answer, target))
+    least: dict[tuple[object, ...], float] = {}
+    for setting, value in zip(others, values, strict=True):
+        least[setting] = min(value, least.get(setting, np.inf))
+    return np.array([least.get(setting, np.nan) for setting in own], dtype=float)
 
 
 def _verdicts(answer: Result, target: Result) -> Array:
-    return _matched(answer, target, target.rows["verdict"].to_numpy(), "")
+    """Each row's worst verdict on a target, or "" if the target was not asked about there."""
+    ranks = _least(
+        answer, target, np.array([_WORST_FIRST.index(x) if x in _WORST_FIRST else 1 for x in target.rows["verdict"]])
+    )
+    return np.array(["" if np.isnan(rank) else _WORST_FIRST[int(rank)] for rank in ranks])
 
 
 def _focus(answer: Result, targets: Sequence[Result]) -> list[int]:
@@ -60,7 +73,7 @@ def _focus(answer: Result, targets: Sequence[Result]) -> list[int]:
         order = order[seen[order]] if seen.sum() > 1 else order
         spread = order[np.linspace(0, len(order) - 1, 10).round().astype(int)]
         return list(dict.fromkeys([int(order[0]), int(order[-1]), *spread.tolist(), *range(len(estimates))]))
-    margins = np.min([_matched(answer, x, _margins(x), -np.inf) for x in targets], axis=0)
+    margins = np.nan_to_num([_least(answer, x, _margins(x)) for x in targets], nan=-np.inf).min(axis=0)
     meets = np.all([_verdicts(answer, x) == "meets" for x in targets], axis=0)
     turn = np.empty(len(meets))
     turn[meets] = np.argsort(np.argsort(margins[meets], kind="stable"))

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import simcal
-from simcal.engines.interface import Engine, Estimator, Prior, Trials, Variant
+from simcal.engines.interface import Engine, Estimator, Prior, Trials, Validation, Variant
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 
@@ -42,8 +42,8 @@ class NormalEngine(Engine):
     def estimator(self, quantity):
         return NormalMean(self, quantity)
 
-    def validation(self, rows):
-        return {}, np.ones(len(rows))
+    def validation(self):
+        return Validation(self.designs, self.counts.totals.observed, np.zeros(2, dtype=bool), {}, np.ones(2))
 
 
 class Certain(Trials):

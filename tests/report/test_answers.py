@@ -37,16 +37,16 @@ def said(result):
 @pytest.mark.parametrize(
     ("marks", "designs", "everyday", "expected"),
     [
-        ("-+", {"nurses": [3, 4]}, {}, "Four nurses meet the target. Three miss it."),
-        ("+-", {"n": [1, 2]}, {"n": "person/people"}, "One person meets the target. Two miss it."),
-        ("-+++", {"n": [1, 2, 3, 4]}, {"n": "ferries"}, "Two to four ferries meet the target. One misses it."),
+        ("-+", {"nurses": [3, 4]}, {}, "Four nurses meet the target. Three nurses miss it."),
+        ("+-", {"n": [1, 2]}, {"n": "person/people"}, "One person meets the target. Two people miss it."),
+        ("-+++", {"n": [1, 2, 3, 4]}, {"n": "ferries"}, "Two to four ferries meet the target. One ferry misses it."),
         (
             "+-+?",
             {"beds": [2, 3, 4, 5]},
             {},
-            "Two or four beds meet the target. Three miss it. It is undecided with five.",
+            "Two or four beds meet the target. Three beds miss it. It is undecided with five beds.",
         ),
-        ("-+++", {"beds": [5, 10, 20, 40]}, {}, "10, 20 or 40 beds meet the target. Five miss it."),
+        ("-+++", {"beds": [5, 10, 20, 40]}, {}, "10, 20 or 40 beds meet the target. Five beds miss it."),
         ("+-", {"rate": [0.5, 1.5]}, {}, "The target is met with rate = 0.5. It is missed with rate = 1.5."),
         (
             "+-",
@@ -114,7 +114,7 @@ def test_several_targets_are_taken_together():
     def together(*marks):
         return " ".join(answers.all_targets([target(x, nurses=[2, 3, 4, 5]) for x in marks]))
 
-    assert together("-?++", "+++-") == "Four nurses meet both targets. It is undecided with three."
+    assert together("-?++", "+++-") == "Four nurses meet both targets. It is undecided with three nurses."
     assert together("--++", "++--", "++++") == "No design meets all three targets."
     assert together("--++") == ""
     against = replace(target("-++", nurses=[2, 4, 5]), baseline="nurses = 3", baseline_design={"nurses": 3})
@@ -211,4 +211,6 @@ def test_one_design_and_unreliable_bounds():
 
 def test_observations_between_designs_are_not_said_to_be_at_them(clinic):
     used = " ".join(data_used(clinic(observed=(2, 2.25), days=20)._counts, Names()))
+    assert "40 observations of the real system at 2 settings, each counted where it was made" in used
+    used = " ".join(data_used(clinic(observed=(2, 2.25), days=20, bins=[8, 12])._counts, Names()))
     assert "40 observations of the real system at or near the designs with two nurses. Of those, 20 lay off" in used

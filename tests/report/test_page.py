@@ -79,7 +79,7 @@ def test_many_designs_get_a_report_without_the_automatic_bins(monkeypatch):
     fit = simcal.calibrate(runs, runs[:200:10], design="x", response="y")
     monkeypatch.setattr(simcal.LogRatioPrior, "fit", pytest.fail)
     report = make_report([fit], [Result.read(fit.mean())], "Title", with_bins=True)
-    assert [x.kind for x in report.results] == ["bounds", "error", "validation", "band", "spread"]
+    assert [x.kind for x in report.results] == ["bounds", "error", "validation", "profile", "band", "spread"]
 
 
 def test_groups_are_counted_and_other_warnings_are_in_view(tmp_path, undrawn):

@@ -4,6 +4,7 @@ import matplotlib as mpl
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -29,7 +30,8 @@ def legend(ax):
 def test_a_target_shows_the_tables_numbers(fit):
     table = fit.question(below=1).target(minimum=0.55)
     ax = draw(table)
-    drawn = {round(low[0]): (low[1], high[1]) for lines in ax.collections for low, high in lines.get_segments()}
+    bars = [x for x in ax.collections if isinstance(x, LineCollection)]
+    drawn = {round(low[0]): (low[1], high[1]) for lines in bars for low, high in lines.get_segments()}
     np.testing.assert_allclose([drawn[j] for j in range(4)], table[["lower", "upper"]])
     np.testing.assert_allclose(marks(ax, "simulator alone")[:, 1], [0.6, 0.5, 0.3, 0.1])
     np.testing.assert_allclose(marks(ax, "observed")[:, 1], [0.9, 0.7, np.nan, 0.1])

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from scipy.special import ndtri
 
 import simcal
@@ -88,7 +89,14 @@ def test_the_spread(clinic, spread, words):
 
 
 def test_with_no_error_it_says_how_large_one_could_be(clinic):
-    few, many = (found(clinic(days=days)) for days in (5, 500))
+    def typical(count):
+        """Evenly spaced quantiles, so that chance cannot make the two differ."""
+        nurses, noise = np.repeat([2, 3, 4], count), stats.norm.ppf((np.arange(count) + 0.5) / count)
+        return pd.DataFrame(
+            {"nurses": nurses, "wait": 24 / nurses + np.tile(np.random.default_rng(1).permutation(noise), 3)}
+        )
+
+    few, many = (found(simcal.calibrate(typical(200), typical(x), design="nurses", response="wait")) for x in (5, 500))
     assert few[0] == many[0] == "The observations show no clear error in the simulator."
     assert sum(numbers(few[1])[1:]) > 2 * sum(numbers(many[1])[1:]) > 0
     assert "nothing is known" in found(clinic(days=0))[0]

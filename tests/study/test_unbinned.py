@@ -182,7 +182,9 @@ def test_a_log_is_read_whatever_stands_above_the_joined_header_and_however_space
 def test_a_faulty_cell_is_traced_to_its_files():
     Path("staff.csv").write_text(Path("staff.csv").read_text().replace(",3\n", ",30\n", 1))
     with pytest.raises(simcal.SimcalError, match=r"log.csv \(joined with staff.csv\), line 3: .* n = 30"):
-        run_study(study('[responses.wait]\nunit = "minutes"', observations=LOG), RESOURCES)
+        run_study(study('[responses.wait]\nunit = "minutes"\nbins = [2]', observations=LOG), RESOURCES)
+    report = run_study(study('[responses.wait]\nunit = "minutes"', observations=LOG), RESOURCES, thorough=False)
+    assert any("n = 30" in text and "left out" in text for text in report.warnings)
 
 
 @pytest.mark.parametrize(

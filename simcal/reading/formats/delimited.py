@@ -23,7 +23,7 @@ _GARBLED = re.compile(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]")  # another script, or U
 _OPENING = 4_000  # bytes
 _MARKUP = {
     "an HTML page (or HTML that is saved as a workbook)": r"<(!doctype html|html|table|head|meta)\b",
-    "an XML file": r"<\?xml|<!--|<[a-z].*(</[\w:.-]+>|/>)(?![,;\t|])",
+    "an XML file": r"<\?xml|<!--|(?![^\n]*>[,;\t|])<[a-z].*(</[\w:.-]+>|/>)",
     "a JSON file": r'(\[\s*)?\{\s*"[^"]*"\s*:|\[\s*\[',
 }
 

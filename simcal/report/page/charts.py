@@ -71,7 +71,7 @@ def bars(result: Result) -> Bars | None:
         estimate, simulated = (at(x) if low <= x <= high else None for x in points)
         ends = at(lower), at(upper), (bool(lower < low), bool(upper > high))
         numbers, tone = wording.span(result, row, short=True), _TONES.get(verdict, "plain")
-        if verdict.endswith("best") and any(misses[row] for misses in result.missed.values()):
+        if verdict.endswith("best") and any(x[row] == "misses" for x in result.on_targets.values()):
             verdict, tone = f"{verdict}, but misses a target", "bad"
         made.append(Bar(label, verdict, tone, numbers, *ends, estimate, simulated, bool(unseen[row])))
     difference, percent = result.baseline is not None, result.is_probability

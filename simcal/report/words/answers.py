@@ -93,10 +93,11 @@ def decision(result: Result) -> list[str]:
 def _missed(best: Result) -> list[str]:
     """A design is never named as the best without a word on any target that it misses."""
     said = []
-    for name, misses in best.missed.items():
+    for name, found in best.on_targets.items():
         named = best.rows["could_be_best"].to_numpy(dtype=bool)
-        if (named & misses).any():
-            said.append(f"But the target in “{name}” is missed with {places(best, named & misses)}.")
+        for verdict, words in (("misses", "is missed"), ("undecided", "is undecided"), ("", "was not asked about")):
+            if (rows := named & (found == verdict)).any():
+                said.append(f"{'The' if said else 'But the'} target in “{name}” {words} with {places(best, rows)}.")
     return said
 
 
@@ -168,9 +169,9 @@ def _asked_at(result: Result) -> tuple[Any, ...]:
 
 def _together(targets: Sequence[Result]) -> tuple[pd.DataFrame, Array, Array]:
     """The designs, whether each meets all the targets, and whether it misses none."""
-    found: dict[tuple[Any, ...], dict[Result, str]] = {}
+    found: dict[tuple[Any, ...], dict[int, str]] = {}
     seen: set[tuple[Any, ...]] = set()
-    for result in targets:
+    for number, result in enumerate(targets):
         numeric = [result.rows[name].dtype.kind in "iuf" for name in result.design]
         table = result.rows[[*result.design, "verdict"]].itertuples(index=False, name=None)
         rows = [(*row, unseen) for row, unseen in zip(table, result.cautioned(Caution.UNOBSERVED), strict=True)]
@@ -180,7 +181,7 @@ def _together(targets: Sequence[Result]) -> tuple[pd.DataFrame, Array, Array]:
             rows.append((*(result.baseline_design[name] for name in result.design), verdict, unseen))
         for *design, verdict, unseen in rows:  # as they are written, since a stored table's baseline is rounded
             key = tuple(float(show(x)) if is_number else show(x) for x, is_number in zip(design, numeric, strict=True))
-            found.setdefault(key, {})[result] = verdict
+            found.setdefault(key, {})[number] = verdict
             seen |= set() if unseen else {key}
     meets = np.array([list(x.values()).count("meets") == len(targets) for x in found.values()])
     could = np.array(["misses" not in x.values() for x in found.values()])
