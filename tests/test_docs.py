@@ -90,7 +90,7 @@ def run(page):
 
 
 @pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
-@pytest.mark.usefixtures("empty_folder")
+@pytest.mark.usefixtures("empty_folder", "undrawn")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_code_prints_what_the_page_shows(page):
     for table in ROOT.glob("models/*/*.csv"):

@@ -147,6 +147,7 @@ class Result:
     everyday: Mapping[str, str] = field(default_factory=dict)  # the user's words for columns
     observation: str = "observation"  # and for what there would be more of, if more were observed
     numeric: bool = False  # whether the response is a number in every row, so that bins could be left out
+    between: bool = False  # whether observations lie between the designs, so that validation tests neighbours together
     fixed: Sequence[str] = ()  # variables with one value in all rows, which are said once and so are not in `design`
     conditions: Sequence[str] = ()  # variables that nobody can choose
     where: str = "the given conditions"  # the name of a row that has no settings of its own

@@ -9,6 +9,7 @@ from simcal.analysis.result import ANSWERS, Kind, Result
 from simcal.engines.quantity import Measure
 from simcal.report.contents import Report
 from simcal.report.context import in_context
+from simcal.report.words.checks import between_designs
 from simcal.report.words.names import Names
 
 _LATE = (Kind.SENSITIVITY, Kind.PLAN, Kind.ERROR)  # the order in which they follow a study's answer
@@ -62,6 +63,7 @@ def gather(
             conditions=[*conditions, *([counts.clock.name] if counts and counts.clock else [])],
             observation=names.group if grouped else names.observation,
             numeric=counts is not None and counts.numeric,
+            between=counts is not None and between_designs(counts),
         )
 
     engine = sources[0].engine

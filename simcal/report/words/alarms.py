@@ -27,8 +27,9 @@ def failed_validation(results: Sequence[Result]) -> list[str]:
     responses, said = len({x.response for x in checks}), []
     for check in checks:
         if (failed := ~check.rows["consistent"] & (check.rows["p_value"] < _FALSE_ALARMS / responses)).any():
+            where = "at settings around" if check.between and not failed.all() else "with"
             said.append(
-                f"Validation of {the_response(check)} failed with {places(check, failed)}: the "
+                f"Validation of {the_response(check)} failed {where} {places(check, failed)}: the "
                 "observations there are not what was predicted without them, so bounds at designs with few "
                 "observations or none may be too narrow. Observe a design before you rely on it."
             )

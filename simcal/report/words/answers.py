@@ -329,7 +329,9 @@ def fine_print(result: Result) -> list[str]:
         ]
     if result.over:
         source = "given" if result.where == Result.where else "observed"
-        said.append(f"Each answer is about one {one} drawn from the {source} conditions: {wording.conditions(result)}.")
+        said.append(
+            f"The {plural(result.observation)} are drawn from the {source} conditions: {wording.conditions(result)}."
+        )
     if (outside := result.cautioned(Caution.OUTSIDE)).any():
         said.append(f"With {places(result, outside)}, the answer lies outside the runs, so its bounds are wider.")
     if result.bin_values:

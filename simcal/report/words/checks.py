@@ -41,7 +41,7 @@ def observations_used(counts: Dataset) -> int:
     return int(counts.totals.observed.sum() if counts.real is None else counts.real.weight.sum())
 
 
-def _between(counts: Dataset) -> bool:
+def between_designs(counts: Dataset) -> bool:
     """Whether some observations count at settings that were not simulated."""
     return counts.real is not None and bool((counts.real.design < 0).any())
 
@@ -57,7 +57,7 @@ def data_used(counts: Dataset, names: Names) -> list[str]:
     if not (used := observations_used(counts)):
         return [f"There are {runs}, and no real {plural(noun)} were used."]
     moved = _moved(counts)
-    if _between(counts):
+    if between_designs(counts):
         assert real is not None
         where = f"at {so_many(len(np.unique(real.settings, axis=0)), 'setting')}, each counted where it was made"
     elif (where := places(designs_of(counts, names), seen)) == "every design":
@@ -94,7 +94,7 @@ def all_data_used(counts: Sequence[Dataset], names: Names) -> list[str]:
 
 def caveat(counts: Sequence[Dataset], names: Names, answers: Sequence[Result]) -> str | None:
     """What is said once about the designs without observations."""
-    if any(map(_between, counts)) or any(
+    if any(map(between_designs, counts)) or any(
         x.over or x.size > len(counts[0].designs) for x in answers if not x.has("bin")
     ):
         unlike = any(x.cautioned(Caution.UNOBSERVED).any() for x in answers) and any(map(observations_used, counts))
@@ -130,9 +130,10 @@ def _average_error(result: Result) -> list[str]:
 def _validation(result: Result) -> list[str]:
     if result.rows.empty:
         return ["There are no observations to validate against."]
+    others, parts = ("the others", "groups of settings") if result.between else ("the other designs", "designs")
     said = [
-        f"The observations agree with what the other designs predict at {result.rows['consistent'].sum()} of "
-        f"{len(result.rows)} designs. With a sound prior, up to about {percent(1 - result.level)} of such "
+        f"The observations agree with what {others} predict at {result.rows['consistent'].sum()} of "
+        f"{len(result.rows)} {parts}. With a sound prior, up to about {percent(1 - result.level)} of such "
         "checks fail by chance."
     ]
     if len(result.rows) == 1 and not result.partial:

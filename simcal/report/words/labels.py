@@ -74,7 +74,7 @@ def basis(result: Result) -> str:
         parts = [f"{percent(result.level)} range"]
     parts += [wording.fixed(result)] * bool(result.fixed)
     if result.over and result.where == Result.where:
-        parts.append(f"over the given {wording.series(list(result.over), 'and')}")
+        parts.append(f"over the given {wording.series([wording.variable(result, x) for x in result.over], 'and')}")
     if result.has("prior") and result.rows["prior"].nunique() == 1:
         parts.append(f"{result.constant('prior')} prior")
     return "; ".join(parts + ["sampled"] * (result.method == "sampling") + ["synthetic data"] * bool(result.synthetic))
