@@ -198,6 +198,9 @@ def calibrate(
     limits: Annotated[str | None, Option(metavar="0,inf", help="The least and greatest possible response.")] = None,
     unit: Annotated[str | None, Option(metavar="NAME", help="For durations or percentages, such as minutes.")] = None,
     group: Annotated[list[str] | None, Option(metavar="NAMES", help="Rows that share it are dependent.")] = None,
+    time: Annotated[str | None, Option(metavar="NAME", help="Dates or times, so that the error may drift.")] = None,
+    new: Annotated[str | None, Option(metavar="FILE", help="Later observations, to check the fit.")] = None,
+    planned: Annotated[list[str] | None, Option(metavar="NAMES", help="Variables set in advance.")] = None,
     uncertain: Annotated[list[str] | None, Option(metavar="NAMES", help="Columns of parameters to fit.")] = None,
     bins: Annotated[str | None, Option(metavar="1,2,3", help="Cut points or labels, to bin the response.")] = None,
     prior: Annotated[PriorKind | None, Option(help="By default quantile, or log-ratio with bins.")] = None,
@@ -220,11 +223,12 @@ def calibrate(
         from simcal.study.simulating import Resources
 
         reading = {"count": count, "decimal": decimal, "sheet": sheet, "encoding": encoding}
+        history = {"time": time, "new": new, "planned": planned}
         asked = {"quantile": quantile, "below": below, "at_least": at_least, "outcome": outcome or None}
         source = study_from_flags(
             level,
             model={"runs": simulated, "design": design, "uncertain": uncertain},
-            observations={"file": observed, "group": group, "hold_out": hold_out, **reading},
+            observations={"file": observed, "group": group, "hold_out": hold_out, **history, **reading},
             response={"name": response, "bins": bins, "limits": limits, "unit": unit},
             prior={"kind": prior and prior.value, "exact_simulation": exact_simulation},
             question={"mean": mean or None, **asked, "minimum": minimum, "maximum": maximum},

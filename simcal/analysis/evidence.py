@@ -7,6 +7,7 @@ from functools import cached_property
 
 from simcal.analysis.bin_tables import discrepancy_table, distribution_table, simulator_table
 from simcal.analysis.decisions import bounds_table, compared_rows
+from simcal.analysis.history import backtest_table, can_backtest, error_over_time_table
 from simcal.analysis.parameters import parameter_table
 from simcal.analysis.profile import on_a_typical_day, over_the_real_days, profile_table
 from simcal.analysis.result import ANSWERS, VERDICTS, Kind, Result
@@ -117,6 +118,14 @@ class EvidenceSource:
         add(thorough and not self._on_grid, Kind.PROFILE, "profile", lambda: profile_table(engine, level))
         add(unbinned and thorough, Kind.BAND, "band", lambda: band_table(self._typical, level))
         add(unbinned and thorough, Kind.SPREAD, "spread", lambda: spread_table(self._typical, claims))
+        if thorough:
+            add(
+                engine.periods > 1,
+                Kind.ERROR_OVER_TIME,
+                "error over time",
+                lambda: error_over_time_table(engine, level),
+            )
+            add(can_backtest(engine), Kind.BACKTEST, "backtest", lambda: backtest_table(engine, level))
         add(bool(counts.uncertain), Kind.PARAMETERS, "parameters", lambda: parameter_table(engine, level))
         if unbinned or (counts.bins.cuts is not None and counts.bins.ordered):
             many = not engine.asked and not self._on_grid and len(engine.designs) > _MOST_COMPANION_DESIGNS

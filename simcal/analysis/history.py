@@ -12,9 +12,10 @@ from simcal.arguments import fraction, whole
 from simcal.arrays import Array
 from simcal.dataset.clock import Clock
 from simcal.dataset.dataset import read_rows
+from simcal.dataset.rows import Rows
 from simcal.engines.history import FEWEST_TO_REPLAY, Forecasts, Replay
 from simcal.engines.interface import Engine
-from simcal.errors import SimcalError
+from simcal.errors import DataWarning, Doubt, SimcalError
 from simcal.reading.sources import Source
 
 CALIBRATED, SIMULATOR, RECENT = "calibrated", "simulator alone", "recent days alone"
@@ -27,10 +28,16 @@ def new_observations_table(engine: Engine, source: Source, level: float) -> Resu
     level = fraction("level", level)
     if not engine.has_band:
         raise SimcalError("With bins there is no range for a new observation to fall in. Leave out the bins.")
-    if not len(rows := read_rows(engine.counts, source)):
+    rows, warnings = read_rows(engine.counts, source)
+    if not len(rows):
         raise SimcalError(f"The new observations have no value of {engine.counts.response}. Give one row or more.")
-    found = engine.check_new(rows, level)
-    for doubt in found.doubts:
+    if (seen := _seen(rows, engine.counts.real)).all():
+        raise SimcalError("The fit was made from all of these observations, so they cannot check it. Give later ones.")
+    if seen.any():
+        warnings.append(f"{rows.weight[seen].sum():,} of the new observations are the fit's own, and were left out.")
+    found = engine.check_new(rows.counted(~seen), level)
+    doubts = [*(Doubt(text, DataWarning) for text in warnings), *found.doubts]
+    for doubt in doubts:
         doubt.issue()
     weights, misses = found.forecasts.rows.weight, found.forecasts.misses
     shifted = 4 * min(found.higher, 1 - found.higher) < 1 - level  # two sides, and one of the p-value's two tests
@@ -47,13 +54,23 @@ def new_observations_table(engine: Engine, source: Source, level: float) -> Resu
         "verdict": "holds" if consistent else "fails",
     }
     days = _days(found.forecasts, engine.counts.clock)
-    return _table(
-        Kind.NEW_OBSERVATIONS, engine, [columns], level, forecasts=days, doubts=[*engine.doubts, *found.doubts]
-    )
+    return _table(Kind.NEW_OBSERVATIONS, engine, [columns], level, forecasts=days, doubts=[*engine.doubts, *doubts])
+
+
+def _seen(new: Rows, used: Rows | None) -> Array:
+    """The fit's own rows, in a file that has grown since. Without times, only a start with all of them shows that."""
+
+    def keys(rows: Rows) -> pd.MultiIndex:
+        return pd.MultiIndex.from_arrays([*rows.settings.T, rows.value, *([] if rows.time is None else [rows.time])])
+
+    if used is not None and used.time is not None:
+        return keys(new).isin(keys(used))
+    repeats = used is not None and len(used) > 1 and keys(new)[: len(used)].equals(keys(used))
+    return np.arange(len(new)) < (len(used) if used is not None and repeats else 0)
 
 
 def can_backtest(engine: Engine) -> bool:
-    return engine.counts.clock is not None and engine.periods >= FEWEST_TO_REPLAY
+    return engine.periods >= FEWEST_TO_REPLAY
 
 
 def backtest_table(engine: Engine, level: float, stretch: int | None = None) -> Result:
@@ -101,7 +118,7 @@ def _marks(forecasts: Forecasts, level: float) -> dict[str, Any]:
 
 
 def _follows_simulator(found: Replay) -> bool:
-    """Whether the real values rise and fall with the simulator's means within stretches, where drift has little part."""
+    """Whether the real values rise and fall with the simulator's means within stretches, where drift is slight."""
     rows = found.calibrated.rows
 
     def centred(values: Array) -> Array:

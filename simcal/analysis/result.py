@@ -41,6 +41,7 @@ class Kind(StrEnum):
 
 
 VERDICTS = (Kind.TARGET, Kind.BEST, Kind.COMPARISON)
+TRACK_RECORD = (Kind.NEW_OBSERVATIONS, Kind.BACKTEST)
 ANSWERS = (Kind.BOUNDS, Kind.QUANTILE, Kind.PREDICTION, *VERDICTS)
 
 _BOUNDS = ("estimate", "lower", "upper", "caution", "prior")

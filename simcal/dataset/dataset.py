@@ -19,7 +19,7 @@ from simcal.dataset.gaps import count_missing, without_empty_designs
 from simcal.dataset.recipe import Recipe
 from simcal.dataset.rows import Rows
 from simcal.dataset.tables import Roles, SharedTable, read_both, read_one
-from simcal.errors import DataWarning, Doubt, SimcalError
+from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import as_list, is_number, listing
 from simcal.reading.cells.units import make_units
 from simcal.reading.grouping import date_columns
@@ -96,21 +96,12 @@ class Dataset:
 
     def without(self, rows: np.ndarray, warning: str) -> "Dataset":
         """With those observations left out that `rows`, a mask over `real`, marks. The `warning` says why."""
-        return replace(self._keeping(~rows), warnings=(*self.warnings, warning))
-
-    def until(self, time: float) -> "Dataset":
-        """With only those observations in `real` that were made before `time`, as the `clock` reads it."""
-        if self.real is None or self.real.time is None:
-            raise SimcalError("The observations have no times. Name their column of dates with the time option.")
-        return self._keeping(self.real.time < time)
-
-    def _keeping(self, kept: np.ndarray) -> "Dataset":
         assert self.real is not None
-        left_out, account = self.real.weight[~kept].sum(), self.rows.copy()
+        left_out, account = self.real.weight[rows].sum(), self.rows.copy()
         observed = account["table"] == "observed"
         account.loc[observed, "used"] -= left_out
         account.loc[observed, "left_out"] += left_out
-        return replace(self, real=self.real.counted(kept), rows=account)
+        return replace(self, real=self.real.counted(~rows), rows=account, warnings=(*self.warnings, warning))
 
 
 def make_dataset(
@@ -204,8 +195,8 @@ def _assemble(run_table: RawTable, real_table: RawTable, recipe: Recipe, hold_ou
     )
 
 
-def read_rows(dataset: Dataset, source: Source) -> Rows:
-    """Further observations, read as the dataset's own were. Any warnings about them are issued."""
+def read_rows(dataset: Dataset, source: Source) -> tuple[Rows, list[str]]:
+    """Further observations, read as the dataset's own were, and the warnings about them."""
     if dataset.origin is None:
         raise SimcalError("This fit was made from counts, so it cannot read a table of observations. Use calibrate.")
     recipe, run_table, _ = dataset.origin
@@ -213,9 +204,7 @@ def read_rows(dataset: Dataset, source: Source) -> Rows:
     real = recipe.further_responses(run_table, table, dataset.designs, dataset.bins)
     rows = recipe.observed_rows(real, dataset.bins, run_table, dataset.clock)
     count_missing(real, rows, dataset.designs, "observations")
-    for text in dict.fromkeys(table.warnings):
-        Doubt(text, DataWarning).issue()
-    return rows.counted()
+    return rows.counted(), list(dict.fromkeys(table.warnings))
 
 
 def from_arrays(simulated: np.ndarray, observed: np.ndarray, designs: Any, bins: Any, ordered: bool = True) -> Dataset:

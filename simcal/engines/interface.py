@@ -199,6 +199,11 @@ class Engine(ABC):
         """Bounds on the real standard deviation over the simulator's, if it `has_band`."""
         raise NotImplementedError
 
+    @property
+    def disputes(self) -> dict[str, Doubt]:
+        """The variables on whose direction the history contradicts the simulator, with the warning about each."""
+        return {}
+
     def check_new(self, rows: Rows, level: float) -> NewCheck:
         """Of observations that the fit has not seen, if it `has_band`."""
         raise NotImplementedError

@@ -1,5 +1,6 @@
 """Putting a report together from the answers and the evidence about each response."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -42,8 +43,8 @@ def gather(
     for answer in answers if thorough else ():
         if answer.response in evidence:
             results += evidence[answer.response].about(answer, results, claims)
-    if all(x.question is not None for x in results):
-        results.sort(key=lambda x: (x.question, _LATE.index(x.kind) if x.kind in _LATE else -1))
+    if any(x.question is not None for x in results):
+        results.sort(key=lambda x: (x.question or math.inf, _LATE.index(x.kind) if x.kind in _LATE else -1))
     asked = any(x.kind in ANSWERS for x in answers)
     for response, source in evidence.items():
         known = [x for x in results if x.response == response]
@@ -51,11 +52,16 @@ def gather(
 
     units = {x.response: x.unit for x in answers if x.unit} | {name: x for name, x in names.units.items() if x}
 
+    # The history's direction along a condition misleads no decision.
+    unchosen = {*conditions, *(name for answer in answers for name in answer.over or ())}
+    excused = [doubt for x in sources for name, doubt in x.engine.disputes.items() if name in unchosen]
+
     def described(result: Result) -> Result:
         counts = evidence[result.response].engine.counts if result.response in evidence else None
         grouped = counts is not None and counts.real is not None and counts.real.group is not None
         return replace(
             result,
+            doubts=[doubt for doubt in result.doubts if doubt not in excused],
             unit=result.unit or units.get(result.response),
             synthetic=any(x.synthetic for x in answers) or synthetic,
             stated=() if synthetic is None else _STATED[2 * (result.question is None) :],

@@ -33,7 +33,8 @@ class Display:
 
 def display(result: Result) -> Display:
     shown = {Kind.VALIDATION: _validation, Kind.SIMULATOR_CHECK: _check, Kind.PLAN: _plan, Kind.COVERAGE: _coverage}
-    return (shown | {Kind.PARAMETERS: _parameters}).get(result.kind, _intervals)(result)
+    shown |= {Kind.PARAMETERS: _parameters, Kind.BACKTEST: _backtest}
+    return shown.get(result.kind, _intervals)(result)
 
 
 def _designs(result: Result, marks: Any = "") -> tuple[str, list[str]]:
@@ -101,6 +102,13 @@ def _validation(result: Result) -> Display:
         ("prediction", _words(result.rows["consistent"], "consistent", "FAILED")),
     ]
     return Display(columns, [])
+
+
+def _backtest(result: Result) -> Display:
+    rows, places = result.rows, decimals(result) + 1
+    columns = [("method", list(rows["method"])), ("inside", [f"{share:.0%}" for share in rows["share_inside"]])]
+    columns += [(name, _numbers(rows[name], places)) for name in ("width", "score")]
+    return Display(columns, ["The score is a range's mean width plus a penalty for each miss, so lower is better."])
 
 
 def _check(result: Result) -> Display:

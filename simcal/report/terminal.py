@@ -9,11 +9,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from simcal.analysis.result import Kind, Result
+from simcal.analysis.result import TRACK_RECORD, Kind, Result
 from simcal.report.contents import Report
 from simcal.report.messages import encodable
 from simcal.report.tables import Display, display
-from simcal.report.words import answers, checks
+from simcal.report.words import answers, checks, history
 from simcal.report.words.labels import basis, quantity_name
 from simcal.report.words.simulator import parameter_findings, simulator_error
 
@@ -34,11 +34,16 @@ def print_report(report: Report) -> None:
         _say(" ".join(answers.decision(result)))
         if advice := answers.next_step(result, report.plan_for(result)) + answers.influence(result):
             _say(" ".join(advice))
+    if records := report.of(*TRACK_RECORD):
+        _say("\nThe track record", "bold")
+        _say("\n".join(" ".join(history.track_record(result)) for result in records))
     for counts in report.counts:
         if any(x.kind in (Kind.ERROR, Kind.SIMULATOR_CHECK) for x in report.about(counts.response)):
             name = report.names.columns.get(counts.response, counts.response)
             _say("\nHow the simulator is wrong" + f": {name}" * (len(report.counts) > 1), "bold")
             _say(" ".join(simulator_error(report.about(counts.response))))
+    for sentence in (x for result in report.of(Kind.ERROR_OVER_TIME) for x in history.change(result)):
+        _say(sentence)
     for result in dict.fromkeys([*report.headline, *report.answer_results, *report.of(Kind.PLAN, Kind.PARAMETERS)]):
         _say(f"\n{_caption(result)}: {basis(result)}")
         shown = _short_list(result)

@@ -10,7 +10,7 @@ from simcal.analysis.checks import check_names
 from simcal.analysis.decisions import compared_rows
 from simcal.analysis.target import Target
 from simcal.dataset.bins.bins import make_bins
-from simcal.dataset.dataset import Dataset, make_dataset
+from simcal.dataset.dataset import Dataset, make_dataset, read_rows
 from simcal.dataset.designs import Designs
 from simcal.engines.binned.counts import Counts
 from simcal.engines.binned.moving import at_nearest
@@ -41,6 +41,12 @@ def check_settings(source: LoadedStudy) -> None:
                 raise SimcalError(
                     "Uncertain parameters can be fitted only to a response with no bins. Leave out the bins and any "
                     "prior on bins, or give the parameters fixed values."
+                )
+            unbinned = study.observations.given("time", "new") if study.observations else {}
+            if unbinned and (response.bins is not None or source.binned(name)):
+                raise SimcalError(
+                    f"{next(iter(unbinned))} under [observations] needs a response with no bins. Leave out the bins "
+                    "and any prior on bins."
                 )
     for number, question in enumerate(study.questions, 1):
         compared = question.given("baseline", "plan")
@@ -105,6 +111,8 @@ def _check_observations(tables: Tables, runs: pd.DataFrame, name: str) -> None:
             raise error from None
     if tables.source.binned(name) or not dataset.unbinned:
         at_nearest(dataset)  # which refuses observations outside the designs
+    if tables.new is not None:
+        read_rows(dataset, tables.new)
 
 
 def _check_prior(source: LoadedStudy, counts: Dataset) -> None:

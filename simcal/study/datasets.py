@@ -35,6 +35,15 @@ class Tables:
         return self._load(self.study.observations, "[observations]")
 
     @cached_property
+    def new(self) -> Source | None:
+        """Observations that check the fit. They are read as the others are, but for any options of their own."""
+        if (real := self.study.observations) is None or real.new is None:
+            return None
+        table = real.model_copy(update=real.new.given("file") | real.new.options)
+        shaped = self._shaped or real.new.options
+        return self._load(table, "[observations.new]") if shaped else table.paths(self.source.path)
+
+    @cached_property
     def exported(self) -> Source:
         runs = self.study.model.runs
         assert runs is not None
@@ -59,4 +68,5 @@ class Tables:
         options |= response.given("bins", "limits")
         if real:
             options |= real.given("hold_out", "group", "count", "decimal", "encoding", *["sheet"] * (not self._shaped))
+            options |= real.given("time", "planned")
         return make_dataset(runs, response=name, **options | changes)

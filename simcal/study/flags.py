@@ -21,10 +21,11 @@ def study_from_flags(
         held = [value for values in held for value in values]
     make_units(response["unit"])
     bins = None if response["bins"] is None else list(map(_number_or_label, _items(response["bins"])))
+    columns = {key: _names(observations[key]) for key in ("group", "planned")}
     content = {
         "level": fraction("--level", level),
         "model": model | {"design": design, "uncertain": _names(model["uncertain"])},
-        "observations": observations | {"hold_out": held or None, "group": _names(observations["group"])},
+        "observations": observations | {"hold_out": held or None, **columns},
         "responses": {
             response["name"]: {"bins": bins, "unit": response["unit"], "limits": _limits(response["limits"])}
         },

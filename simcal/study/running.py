@@ -51,6 +51,9 @@ def run_study(source: LoadedStudy, resources: Resources, thorough: bool = True) 
             there = fit if settings is None and over is None else fit.at(settings, over=over)
             found = _answer(source, resources, question, there)
             answers += [replace(Result.read(table), question=number, name=question.name) for table in found]
+    if tables.new is not None:
+        with at(source.file, "[observations.new]"):
+            answers += [Result.read(fit.validate(tables.new, level=study.level)) for fit in fits.values()]
     names = _names(source)
     return make_report(
         list(fits.values()),

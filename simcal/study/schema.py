@@ -86,6 +86,14 @@ class ObservationsSection(TableFile):
     synthetic: bool = False
     credit: str | None = None
     count: Words | None = None
+    time: Words | None = None
+    planned: NameList | None = None
+    new: TableFile | None = None
+
+    @field_validator("new", mode="before")
+    @classmethod
+    def _new_file(cls, value: Any) -> Any:
+        return file_alone(value)
 
 
 class ConditionsSection(TableFile):

@@ -130,22 +130,19 @@ def test_further_rows_are_read_as_the_first_were():
     first = DAYS.assign(date="1970-01-02")
     found = dataset(first, unit="minutes", limits=(0, 30), group="date", time="date")
     later = DAYS.assign(wait=["0:01:30", ">0:10:00", None], date="1970-01-09")
-    with pytest.warns(DataWarning, match="left out"):
-        rows = read_rows(found, later)
+    rows, (warning,) = read_rows(found, later)
+    assert "left out" in warning
     assert (rows.value.tolist(), rows.censored.tolist(), rows.time.tolist()) == ([1.5, 10], [0, 1], [8, 8])
     assert (rows.design.tolist(), rows.group.tolist()) == ([0, -1], [0, 0])
     with pytest.raises(SimcalError, match="past the limit of 30"):
         read_rows(found, later.assign(wait=31))
 
 
-def test_observations_can_be_left_out_by_a_mask_or_by_their_time():
+def test_observations_can_be_left_out_by_a_mask():
     days = pd.DataFrame({"agents": 5, "site": "North", "wait": [1, 2, 3, 4, 5], "day": [1, 2, 2, 3, 3], "n": 2})
     whole = dataset(days, group="day", time="day", count="n")
-    fewer, earlier = whole.without(whole.real.value < 2, "Why."), whole.until(3)
+    fewer = whole.without(whole.real.value < 2, "Why.")
     assert (fewer.real.value.tolist(), fewer.real.group.tolist()) == ([2, 3, 4, 5], [0, 0, 1, 1])
-    assert (fewer.warnings, earlier.warnings) == ((*whole.warnings, "Why."), whole.warnings)
-    assert (earlier.real.value.tolist(), earlier.totals.observed.sum()) == ([1, 2, 3], 6)
-    accounts = [x.rows.loc[1, ["read", "used", "left_out"]].tolist() for x in (whole, fewer, earlier)]
-    assert accounts == [[10, 10, 0], [10, 8, 2], [10, 6, 4]]
-    with pytest.raises(SimcalError, match="no times"):
-        dataset(days).until(3)
+    assert fewer.warnings == (*whole.warnings, "Why.")
+    accounts = [x.rows.loc[1, ["read", "used", "left_out"]].tolist() for x in (whole, fewer)]
+    assert accounts == [[10, 10, 0], [10, 8, 2]]

@@ -78,7 +78,12 @@ class QuantileEngine(Engine):
     @cached_property
     def doubts(self) -> list[Doubt]:
         with solving():
-            return self.fitted.history.added_to(super().doubts)
+            found = self.fitted.history.with_change(super().doubts)
+            return found + [doubt for name, doubt in self.disputes.items() if name in self.designs.names]
+
+    @property
+    def disputes(self) -> dict[str, Doubt]:
+        return self.fitted.history.dispute_doubts
 
     def own_doubts(self) -> list[Doubt]:
         found = []

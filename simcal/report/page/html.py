@@ -7,13 +7,13 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from simcal.analysis.result import ANSWERS, Kind, Result
+from simcal.analysis.result import ANSWERS, TRACK_RECORD, Kind, Result
 from simcal.report.contents import Report
 from simcal.report.files.export import jsonable
 from simcal.report.messages import printable
 from simcal.report.page import charts
 from simcal.report.tables import display
-from simcal.report.words import answers, checks, simulator, wording
+from simcal.report.words import answers, checks, history, simulator, wording
 from simcal.report.words.labels import quantity_name
 from simcal.report.words.names import singular
 
@@ -30,7 +30,7 @@ def in_view(report: Report) -> list[Result]:
     """The tables whose plots are not folded away."""
     pictures = filter(None, (evidence_picture(report, counts.response) for counts in report.counts))
     large = [x for x in report.headline if not charts.bars(x) and not charts.grid(x)]
-    return [*pictures, *large, *report.of(Kind.PARAMETERS)]
+    return [*pictures, *large, *report.of(Kind.PARAMETERS, Kind.ERROR_OVER_TIME, *TRACK_RECORD)]
 
 
 def _setting(value: Any) -> str:
@@ -50,10 +50,12 @@ def page(report: Report, images: Images) -> bytes:
         lstrip_blocks=True,
     )
     modules = {"answers": answers, "charts": charts, "say": checks, "simulator": simulator, "wording": wording}
+    modules |= {"history": history}
     templates.globals |= modules | {"Kind": Kind, "display": display, "image": image, "singular": singular}
     text = templates.get_template("page.html").render(
         report=report,
         answer_kinds=ANSWERS,
+        track_record=report.of(*TRACK_RECORD),
         evidence_picture=evidence_picture,
         quantity_name=quantity_name,
         setting=_setting,

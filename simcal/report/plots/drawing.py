@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from simcal.analysis.result import ANSWERS, Kind, Result
 from simcal.errors import SimcalError
-from simcal.report.plots import bands, bins, designs, studies, variables
+from simcal.report.plots import bands, bins, designs, history, studies, variables
 from simcal.report.plots.fonts import fonts_for
 from simcal.report.words.labels import design_names, showable
 
@@ -23,6 +23,9 @@ DRAWINGS = {
     Kind.BAND: bands.band,
     Kind.PROFILE: variables.profile,
     Kind.PARAMETERS: bands.parameters,
+    Kind.BACKTEST: history.forecasts,
+    Kind.NEW_OBSERVATIONS: history.forecasts,
+    Kind.ERROR_OVER_TIME: history.error_over_time,
     Kind.PLAN: studies.plan,
     Kind.COVERAGE: studies.coverage,
 }
@@ -33,7 +36,7 @@ _UNDATED = {"png": {"Software": None}, "svg": dict.fromkeys(["Creator", "Date", 
 
 
 def plot(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
-    """Draw any of simcal's tables, except those of `validate` and `check_simulator`.
+    """Draw any of simcal's tables, except those of `validate()` and `check_simulator`.
 
     Parameters
     ----------
@@ -112,6 +115,8 @@ def _size(result: Result, narrow: bool = False) -> tuple[float, float]:
             return width, 1.3 + 0.4 * narrow + 1.9 * bands.grid(result, width)[0]
         case Kind.PARAMETERS:
             return min(width, 6.5), 1 + 0.3 * narrow + 1.05 * len(result.rows)
+        case Kind.BACKTEST | Kind.NEW_OBSERVATIONS | Kind.ERROR_OVER_TIME:
+            return width, 3.6
         case Kind.COVERAGE:
             return min(4 + 2 * result.rows["scheme"].nunique(), 14), 6
         case Kind.PLAN:

@@ -1,4 +1,4 @@
-"""The three findings that should change what a reader does. Nothing else is an alarm."""
+"""The few findings that should change what a reader does. Nothing else is an alarm."""
 
 from collections.abc import Sequence
 
@@ -10,6 +10,7 @@ from simcal.analysis.result import VERDICTS, Kind, Result
 from simcal.arrays import Array
 from simcal.errors import ConflictWarning
 from simcal.report.words.answers import heading
+from simcal.report.words.history import new_observations
 from simcal.report.words.wording import places, the_response
 
 _FALSE_ALARMS = 0.05  # how often validation may fail by chance, over all the designs and responses of a report
@@ -18,7 +19,9 @@ _FALSE_ALARMS = 0.05  # how often validation may fail by chance, over all the de
 def alarms(results: Sequence[Result]) -> list[str]:
     conflicts = [doubt.text for x in results for doubt in x.doubts if issubclass(doubt.kind, ConflictWarning)]
     reversals = [text for x in results for text in reversal(x, x.sensitivities(results))]
-    return list(dict.fromkeys([*reversals, *failed_validation(results), *conflicts]))
+    failures = [x for x in results if x.kind is Kind.NEW_OBSERVATIONS and not x.constant("consistent")]
+    outdated = [" ".join(new_observations(x)) for x in failures]
+    return list(dict.fromkeys([*reversals, *outdated, *failed_validation(results), *conflicts]))
 
 
 def failed_validation(results: Sequence[Result]) -> list[str]:

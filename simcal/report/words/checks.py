@@ -70,6 +70,12 @@ def data_used(counts: Dataset, names: Names) -> list[str]:
             f"The {plural(noun)} come in {so_many(len(np.unique(real.group)), names.group)}, and the bounds allow "
             f"for those of one {singular(names.group)} being alike."
         )
+    if counts.clock is not None and real is not None and real.time is not None:
+        first, last = map(counts.clock.words, (real.time.min(), real.time.max()))
+        said.append(
+            f"Going by {counts.clock.name}, they run from {first} to {last}. The system may have changed meanwhile, so "
+            "answers describe it at the end, unless they were asked for other times."
+        )
     if held := counts.rows["held_out"].sum():
         said.append(f"Another {so_many(held, noun)} {'was' if held == 1 else 'were'} held out as a check.")
     return said

@@ -18,7 +18,7 @@ _JUMPS = 48  # times at which a jump is sought
 
 
 def _usual_gap(gaps: Array) -> float:
-    """Their median by length, so that times that nearly coincide have no say. Nor have the longest, such as holidays."""
+    """Their median by length, so that times that nearly coincide have no say. Nor have the longest gaps."""
     gaps = np.sort(gaps)[: max(int(_USUAL_GAPS * len(gaps)), 1)]
     return float(gaps[np.searchsorted(gaps.cumsum(), gaps.sum() / 2)])
 

@@ -1,1 +1,1 @@
-"""What the history says of a fit: whether the error changed, whether its direction can be trusted, and its forecasts."""
+"""What the history says of a fit: whether its error changed, whether its direction holds, and how it forecasts."""

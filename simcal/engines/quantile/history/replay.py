@@ -1,4 +1,4 @@
-"""Forecasts of observations that a fit has not seen: new ones, or each stretch of its own history from the days before."""
+"""Forecasts of observations that a fit has not seen: new ones, or each stretch of its own history."""
 
 from dataclasses import replace
 
@@ -43,7 +43,7 @@ def check_new(inputs: Inputs, fit: Fit, rows: Rows, level: float) -> NewCheck:
 
 
 def replay(fit: Fit, level: float, stretch: int | None) -> Replay:
-    """The latest stretches of so many observed days. The simulator is the same in each, and the error is fitted anew."""
+    """The latest stretches of so many observed days. The error is fitted anew for each, but not the simulator."""
     days = fit.observations.days
     assert days.ticks is not None and days.times is not None
     day = np.unique(days.ticks(days.times), return_inverse=True)[1][days.day]  # of each row, counted from 0

@@ -46,14 +46,19 @@ class Review:
         chosen = ~np.isnan(values)  # the others are conditions
         return (chosen if baseline is None else chosen & (values != values[baseline])).any(axis=1)
 
-    def added_to(self, doubts: list[Doubt]) -> list[Doubt]:
+    @cached_property
+    def dispute_doubts(self) -> dict[str, Doubt]:
+        names, order = self.inputs.data.designs.names, self.inputs.order
+        return {names[order[dispute.variable]]: _dispute_doubt(dispute, self.inputs) for dispute in self.disputes}
+
+    def with_change(self, doubts: list[Doubt]) -> list[Doubt]:
         """A change also looks like a streak, so its warning takes the place of that one."""
         data = self.inputs.data
         if data.origin is not None and data.dated is not None and self.change is not None:
             table = data.origin.observed.name
             doubts = [doubt for doubt in doubts if not doubt.text.startswith(f"{table}: {STREAKS}")]
             doubts.append(_change_doubt(self.change, table, data.dated[0], data.response))
-        return doubts + [_dispute_doubt(dispute, self.inputs) for dispute in self.disputes]
+        return doubts
 
 
 def _change_doubt(change: Change, table: str, clock: Clock, response: str) -> Doubt:
@@ -77,6 +82,7 @@ def _dispute_doubt(dispute: Dispute, inputs: Inputs) -> Doubt:
         f"{setting} it was {real} in the history, but is {simulated} in the simulator. This happens when a setting "
         "reacts to trouble that was not recorded, as when staff are added because a day is going badly. The history "
         "then does not show what a decision would do, so verdicts that rest on it are withheld. Add the trouble as a "
-        f"variable, or run a planned trial. If {name} was set regardless of how each day went, give planned={name!r}."
+        f"variable, or run a planned trial. If nobody chooses {name}, or it was set regardless of how each day went, "
+        f"give planned={name!r}."
     )
     return Doubt(text, ConflictWarning)
