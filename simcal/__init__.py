@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from simcal.engines.binned.priors import LogRatioPrior, RatioPrior
     from simcal.engines.quantile.prior import QuantilePrior
     from simcal.fitting import calibrate, calibrate_counts
+    from simcal.joint import JointCalibration
     from simcal.question import Question
     from simcal.reading.read import read
     from simcal.report.plots.drawing import plot
@@ -37,6 +38,7 @@ __version__ = "0.2.0"
 _HOMES = {
     "Calibration": "calibration",
     "Interval": "analysis.many",
+    "JointCalibration": "joint",
     "LogRatioPrior": "engines.binned.priors",
     "QuantilePrior": "engines.quantile.prior",
     "Question": "question",
@@ -58,6 +60,7 @@ __all__ = [
     "ExtrapolationWarning",
     "FitWarning",
     "Interval",
+    "JointCalibration",
     "LogRatioPrior",
     "ModelError",
     "ModelWarning",

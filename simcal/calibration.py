@@ -14,6 +14,10 @@ from numpy.typing import ArrayLike
 
 from simcal.analysis.bin_tables import discrepancy_table, distribution_table, simulator_table
 from simcal.analysis.checks import weight_array
+from simcal.analysis.choice.aims import read_targets
+from simcal.analysis.choice.assessment import Assessment
+from simcal.analysis.choice.cost import read_cost
+from simcal.analysis.choice.table import choice_table
 from simcal.analysis.evidence import EvidenceSource
 from simcal.analysis.history import backtest_table, error_over_time_table, new_observations_table
 from simcal.analysis.many import Interval
@@ -37,6 +41,7 @@ from simcal.report import overview
 from simcal.report.assembly import gather
 from simcal.report.contents import Report
 from simcal.report.messages import note
+from simcal.report.shortlist import ChoiceFrame
 from simcal.report.words.labels import showable
 from simcal.report.words.names import Names
 
@@ -80,7 +85,7 @@ class Calibration:
     @cached_property
     def _binned(self) -> BinnedEngine:
         """What answers whatever is asked in terms of bins. It is fitted when it is first needed."""
-        announce(self._companion, self._say, known=self._engine)
+        announce(self._companion, self._say, self._engine)
         return self._companion
 
     @property
@@ -214,8 +219,11 @@ class Calibration:
         0       4      12.0
         1       5      10.0
         """
-        there = self._engine.at(asked_places(self._counts, settings, over))
-        announce(there, self._say, known=self._engine)
+        return self._at(asked_places(self._counts, settings, over))
+
+    def _at(self, places: Places, known: Sequence[Engine] = ()) -> "Calibration":
+        there = self._engine.at(places)
+        announce(there, self._say, self._engine, *known)
         fit = Calibration(there, self._say)
         self._relatives |= {x.identity: x.places if x.asked else None for x in (self._engine, there)}
         fit._asked, fit._relatives = self._asked, self._relatives
@@ -253,6 +261,52 @@ class Calibration:
         0       3    7.0   11.0
         """
         return prediction_table(self._engine, level).frame()
+
+    def choose(self, *, cost: Any, targets: Mapping[str, Any] | None = None, level: float = 0.95) -> pd.DataFrame:
+        """Find the cheapest design that meets every target in the real system.
+
+        The candidates are this fit's rows, so name them with `at` first, with any conditions as `over`.
+
+        Parameters
+        ----------
+        cost : mapping or callable
+            A price for one unit of each variable or response, or a mapping with a price for each level. Or a function
+            whose arguments are named after variables and responses, and get one day's values. To maximise a profit,
+            return its negative.
+        targets : mapping, optional
+            For a response, its `minimum`, its `maximum` or both, or a list of such targets. They are for the mean,
+            unless `quantile`, `below`, `at_least`, `outcome` or `function` is given as for `question`. They may be
+            left out if the cost names a response.
+        level : float
+            The chance of meeting every target that a design needs. It is also the two-sided level of the bounds.
+
+        Returns
+        -------
+        DataFrame
+            A row for each design in order of `cost`, with its `chance`, whether it is `chosen`, and each target's
+            bounds. An uncertain cost is its expectation, and has an `expected_loss` against the best design. It prints
+            as a few sentences and a short list, and ``attrs["choice"]`` has what they say: the closest design if none
+            is chosen, what the simulator alone would pick, and the real trial to run next.
+
+        Raises
+        ------
+        SimcalError
+            If the cost or a target names something unknown, or the fit has bins.
+
+        Examples
+        --------
+        >>> rng = np.random.default_rng(1)
+        >>> runs = pd.DataFrame({"nurses": [2, 3, 4] * 200, "wait": rng.normal([12, 8, 5] * 200)})
+        >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
+        >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
+        >>> table = fit.choose(cost={"nurses": 300}, targets={"wait": {"maximum": 8.5}})
+        >>> table[["nurses", "cost", "chance", "chosen"]].round(1)
+           nurses    cost  chance  chosen
+        0       2   600.0     0.0   False
+        1       3   900.0     0.0   False
+        2       4  1200.0     1.0    True
+        """
+        return ChoiceFrame.of(choice_among([self], cost, targets, level))
 
     def bound(self, weights: ArrayLike, level: float = 0.95) -> Interval:
         """Bound a weighted sum of the real probabilities of the bins, as the paper does.
@@ -796,7 +850,7 @@ class Calibration:
         ['divergences', 'effective_sample_size', 'r_hat']
         """
         sampled = self._binned.sample(draws, seed)
-        announce(sampled, self._say, known=self._binned)
+        announce(sampled, self._say, self._binned)
         return Calibration(sampled, self._say)
 
     def plot(self, ax: "Axes | None" = None, *, level: float = 0.95) -> "Axes":
@@ -925,11 +979,18 @@ def make_report(fits: Sequence[Calibration], answers: Sequence[Result], title: s
     return gather([fit._evidence() for fit in fits], answers, title, **options)
 
 
-def announce(engine: Engine, say: Callable[[str], None], known: Engine | None = None) -> None:
-    """Print an engine's notes and issue its warnings, but for those that `known` has already given."""
+def choice_among(fits: Sequence[Calibration], cost: Any, targets: Any, level: float) -> Result:
+    """The choice among the rows of `fits`, one for each response."""
+    engines, level = {fit._counts.response: fit._engine for fit in fits}, fraction("level", level)
+    aims, price = read_targets(targets, engines), read_cost(cost, [*fits[0]._counts.designs.names, *engines])
+    return choice_table(Assessment(engines, aims, price), level)
+
+
+def announce(engine: Engine, say: Callable[[str], None], *known: Engine) -> None:
+    """Print an engine's notes and issue its warnings, but for those that the `known` ones have already given."""
     for text in engine.notes:
-        if known is None or text not in known.notes:
+        if not any(text in other.notes for other in known):
             say(text)
     for doubt in engine.doubts:
-        if known is None or doubt not in known.doubts:
+        if not any(doubt in other.doubts for other in known):
             doubt.issue()

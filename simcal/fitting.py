@@ -1,37 +1,64 @@
 """From runs and observations to a `Calibration`."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from simcal.analysis.checks import count_arrays
 from simcal.analysis.default_prior import chosen_prior
 from simcal.calibration import Calibration, announce
 from simcal.dataset.bins.crosstabs import align_counts, has_order
-from simcal.dataset.dataset import Dataset, from_arrays, make_dataset
-from simcal.engines.interface import Prior
+from simcal.dataset.dataset import Dataset, from_arrays
+from simcal.dataset.several import make_datasets
+from simcal.engines.interface import Engine, Prior
+from simcal.joint import JointCalibration
 from simcal.reading.sources import Source
 from simcal.report.messages import note
+
+
+def calibrate_together(
+    datasets: Sequence[Dataset], prior: Prior | None, exact: bool, say: Callable[[str], None] = note
+) -> JointCalibration:
+    """For the responses of the same runs and days. The prior decides which engine answers. `say` prints the notes."""
+    return announced(fit_engines(datasets, prior, exact), say)
+
+
+def fit_engines(datasets: Sequence[Dataset], prior: Prior | None, exact: bool) -> list[Engine]:
+    priors = [chosen_prior(data, prior) for data in datasets]
+    if datasets[0].uncertain:  # so they all have the same prior
+        return list(priors[0].fit_together(datasets, exact))
+    return [own.fit(data, exact) for own, data in zip(priors, datasets, strict=True)]
+
+
+def announced(engines: Sequence[Engine], say: Callable[[str], None]) -> JointCalibration:
+    """What several responses have in common is said once."""
+    for text in dict.fromkeys(text for engine in engines for text in engine.counts.notes):
+        say(text)
+    for i, engine in enumerate(engines):
+        announce(engine, say, *engines[:i])
+    return JointCalibration({engine.counts.response: Calibration(engine, say) for engine in engines})
 
 
 def calibrate_tallied(
     counts: Dataset, prior: Prior | None, exact: bool, say: Callable[[str], None] = note
 ) -> Calibration:
-    """The prior decides which engine answers. `say` prints the notes."""
-    engine = chosen_prior(counts, prior).fit(counts, exact)
-    for text in engine.counts.notes:
-        say(text)
-    announce(engine, say)
-    return Calibration(engine, say)
+    return calibrate_together([counts], prior, exact, say)[counts.response]
 
 
+@overload
+def calibrate(simulated: Source, observed: Source | None, *, response: str, **options: Any) -> Calibration: ...
+@overload
 def calibrate(
+    simulated: Source, observed: Source | None, *, response: list[str] | tuple[str, ...], **options: Any
+) -> JointCalibration: ...
+def calibrate(  # type: ignore[misc]
     simulated: Source,
     observed: Source | None,
     *,
     design: str | Sequence[str],
-    response: str,
+    response: str | Sequence[str],
     bins: Any = None,
     prior: Prior | None = None,
     exact_simulation: bool = False,
@@ -40,13 +67,13 @@ def calibrate(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
-    limits: tuple[float | None, float | None] | None = None,
+    limits: Any = None,
     group: str | Sequence[str] | None = None,
     uncertain: str | Sequence[str] | None = None,
-    unit: str | Sequence[str] | None = None,
+    unit: str | Sequence[str] | Mapping[str, str] | None = None,
     time: str | None = None,
     planned: str | Sequence[str] | None = None,
-) -> Calibration:
+) -> Calibration | JointCalibration:
     """Learn how the simulator differs from the real system, from its runs and some real observations.
 
     A numeric response is bounded as it is, without bins. Giving `bins` or a binned prior selects the paper's binned
@@ -60,8 +87,8 @@ def calibrate(
         A row for each real observation. With None, the bounds rest on the prior alone.
     design : str or list of str
         The columns of the design variables.
-    response : str
-        The column of the response.
+    response : str or list of str
+        The column of the response, or those of several. `bins`, `limits` and `unit` may then be mappings by response.
     bins : sequence, optional
         Cut points, or a text response's labels in order.
     prior : QuantilePrior, LogRatioPrior or RatioPrior, optional
@@ -93,8 +120,8 @@ def calibrate(
 
     Returns
     -------
-    Calibration
-        The fit, which answers questions about the real system.
+    Calibration or JointCalibration
+        The fit, which answers questions about the real system. For a list of responses, it holds a fit of each.
 
     Raises
     ------
@@ -115,11 +142,12 @@ def calibrate(
     1       3  misses
     2       4   meets
     """
-    counts = make_dataset(
+    several = response is not None and not isinstance(response, str) and np.iterable(response)
+    datasets = make_datasets(
         simulated,
         observed,
+        list(response) if several else [response],
         design=design,
-        response=response,
         bins=bins,
         count=count,
         hold_out=hold_out,
@@ -133,7 +161,8 @@ def calibrate(
         time=time,
         planned=planned,
     )
-    return calibrate_tallied(counts, prior, exact_simulation)
+    fit = calibrate_together(datasets, prior, exact_simulation)
+    return fit if several else fit[datasets[0].response]
 
 
 def calibrate_counts(

@@ -14,6 +14,7 @@ LAYERS += [
     ["report", "coverage"],
     ["question"],
     ["calibration"],
+    ["joint"],
     ["fitting"],
     ["study"],
     ["cli"],

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from simcal import errors
+from simcal.analysis.choice.summary import Choice
 from simcal.analysis.migration import completed
 from simcal.analysis.target import Target
 from simcal.engines.cautions import Caution
@@ -35,6 +36,7 @@ class Kind(StrEnum):
     PARAMETERS = "parameters"
     PREDICTION = "prediction"
     PROFILE = "profile"
+    CHOICE = "choice"
     NEW_OBSERVATIONS = "new_observations"
     BACKTEST = "backtest"
     ERROR_OVER_TIME = "error_over_time"
@@ -51,6 +53,7 @@ _NEEDS = {
     Kind.COVERAGE: ("coverage", "scheme", "observations", "method", "width", "trials"),
     Kind.PLAN: ("width_today", "action", "amount", "width", "width_se", "reduction"),
     Kind.SENSITIVITY: ("sensitive", "setting", "estimate", "lower", "upper", "prior"),
+    Kind.CHOICE: ("chosen", "cost", "chance", "caution", "prior"),
     Kind.NEW_OBSERVATIONS: ("ran", "observed_count", "inside", "above", "below", "p_value", "consistent"),
     Kind.BACKTEST: ("score", "method", "observed_count", "share_inside", "width"),
     Kind.VALIDATION: ("consistent", "observed_count", "held_out", "p_value"),
@@ -74,7 +77,7 @@ _NEEDS = {
 _PUBLIC = (
     *("design", "response", "prior", "method", "quantity", "bin_values", "limits", "goal", "priors", "designs"),
     *("undecided", "removable_by_simulation", "needs_real_data", "question", "name", "unit", "synthetic"),
-    *("influence", "tuning", "over"),
+    *("influence", "tuning", "over", "choice"),
     *("forecasts", "stretch", "simulator_helps", "change"),
 )
 _PRIVATE = (
@@ -123,6 +126,7 @@ class Result:
     undecided: Sequence[str] | None = None
     removable_by_simulation: float | None = None
     needs_real_data: float | None = None
+    choice: Choice | None = None  # a choice has no `response`, since it may be about several
 
     # What uncertain parameters do.
     influence: Mapping[str, float] | None = None  # the share of the answers' variance that each accounts for
@@ -229,6 +233,7 @@ class Result:
     def facts(self) -> dict[str, Any]:
         """The documented description, in plain values."""
         facts = {name: x for name in _PUBLIC if (x := getattr(self, name)) is not None or name in self.stated}
+        facts |= {"choice": self.choice.plain()} if self.choice else {}
         return facts | {"design": self.variables} if self.fixed else facts
 
     def frame(self) -> pd.DataFrame:
@@ -266,6 +271,8 @@ class Result:
         private["measure"] = own["measure"] and Measure(own["measure"])
         private["target"] = own["target"] and Target.optional(*own["target"])
         stated = tuple(facts)
+        if facts.get("choice"):
+            facts["choice"] = Choice.read(facts["choice"])
         facts.pop("limits", None)  # they follow from the target
         return cls(rows, kind, doubts=doubts, stated=stated, **facts, **private)
 

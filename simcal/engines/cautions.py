@@ -17,11 +17,12 @@ class Caution(StrEnum):
     OUTSIDE = "outside the runs"
     BASELINE_OUTSIDE = "baseline: outside the runs"
     DIRECTION = "the history contradicts the simulator's direction"
+    UNSIMULATED = "not itself simulated"
 
     @property
     def bars_verdict(self) -> bool:
         """Whether the row's bounds are too unreliable to decide anything."""
-        return self in (Caution.COARSE, Caution.CONFLICT, Caution.CENSORED, Caution.DIRECTION)
+        return self in (Caution.COARSE, Caution.CONFLICT, Caution.CENSORED, Caution.DIRECTION, Caution.UNSIMULATED)
 
     @property
     def at_baseline(self) -> "Caution":

@@ -107,6 +107,14 @@ class Estimator(ABC):
         """Joint posterior draws of the quantity, as (rows, draws). A draw is the same world in every call."""
         raise SimcalError("This needs posterior draws, which a fit with bins does not have. Leave out the bins.")
 
+    def simulated(self, rows: Array, level: float) -> Array:
+        """Bounds from the runs alone, if it has `draws`."""
+        raise NotImplementedError
+
+    def sampling_errors(self, row: int, amounts: Sequence[int]) -> Array:
+        """The standard error of the quantity in so many new observations at a row, as (amounts, draws)."""
+        raise NotImplementedError
+
     @abstractmethod
     def beside(self, scope: Scope, bounds: Array) -> dict[str, Any]:
         """The columns that follow the bounds: what the runs, the observations and any held-out ones say alone."""

@@ -1,5 +1,6 @@
 """A few lines on a calibration, from its data alone: for `print`, and for a notebook."""
 
+from collections.abc import Sequence
 from html import escape
 
 import numpy as np
@@ -13,20 +14,20 @@ from simcal.reading.cells.spelling import listing, show
 from simcal.report.messages import printable
 from simcal.report.words.checks import data_used
 from simcal.report.words.names import Names
-from simcal.report.words.wording import so_many
+from simcal.report.words.wording import series, so_many
 
 _MOST_DESIGNS = 12
 _NEXT = "Ask for mean(), quantile(0.9), probability(below=...) or question(...), or write a report(path)."
 _NEXT_WITH_LABELS = "Ask for distribution(), probability(outcome=...) or question(...), or write a report(path)."
 
 
-def as_text(engine: Engine) -> str:
-    before, table, after = _parts(engine)
+def as_text(*engines: Engine) -> str:
+    before, table, after = _parts(*engines) if len(engines) == 1 else _parts_of_several(engines)
     return printable("\n".join([*before, table.to_string(index=False, max_rows=_MOST_DESIGNS), *after]))
 
 
-def as_html(engine: Engine) -> str:
-    (title, *before), table, after = _parts(engine)
+def as_html(*engines: Engine) -> str:
+    (title, *before), table, after = _parts(*engines) if len(engines) == 1 else _parts_of_several(engines)
     parts = [f"<p><strong>{escape(title)}</strong><br>{'<br>'.join(map(escape, before))}</p>"]
     parts += [table.to_html(index=False, max_rows=_MOST_DESIGNS), *(f"<p>{escape(line)}</p>" for line in after)]
     return printable(f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>')  # so that $ stays a dollar
@@ -46,6 +47,14 @@ def _parts(engine: Engine) -> tuple[list[str], pd.DataFrame, list[str]]:
     if not engine.on_grid and not engine.asked:
         after.append("Name the settings that you care about with at(settings, over=...).")
     return before, table, [*after, _NEXT_WITH_LABELS if counts.bins.cuts is None else _NEXT]
+
+
+def _parts_of_several(engines: Sequence[Engine]) -> tuple[list[str], pd.DataFrame, list[str]]:
+    every, names = [_parts(engine) for engine in engines], [engine.counts.response for engine in engines]
+    before = [f"Calibration of {series(names, 'and')}", *dict.fromkeys(line for x in every for line in x[0][1:])]
+    table = every[0][1].drop(columns=["simulated mean", "observed mean"], errors="ignore")
+    after = dict.fromkeys(line for x in every for line in x[2][:-1])
+    return before, table, [*after, f"Ask for choose(cost=..., targets=...), or for one response, as fit[{names[0]!r}]."]
 
 
 def _by_variable(counts: Dataset) -> pd.DataFrame:

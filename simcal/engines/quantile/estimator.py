@@ -16,7 +16,7 @@ from simcal.engines.quantile.draws.distributions import Distributions
 from simcal.engines.quantile.draws.intervals import interval
 from simcal.engines.quantile.draws.statistic import Statistic, scoped_interval
 from simcal.engines.quantile.fit import Spots
-from simcal.engines.quantile.forecasts import future_bounds
+from simcal.engines.quantile.forecasts import future_bounds, sampling_error, worth_of_one
 from simcal.engines.quantile.tuning.findings import influence
 from simcal.engines.quantity import Quantity, variables_named
 from simcal.errors import Doubt
@@ -70,6 +70,11 @@ class QuantileEstimator(Estimator):
             drawn = self._of(self.answers.fit.untuned, rows[emulated])
             found[:, emulated] = np.clip(interval(drawn, (1 - level) / 2), *spans)
         return found
+
+    def sampling_errors(self, row: int, amounts: Sequence[int]) -> Array:
+        drawn, worth = next(self.answers.real([row])), worth_of_one(self.answers)
+        with solving():
+            return np.array([sampling_error(self.statistic, drawn, row, amount * worth) for amount in amounts])
 
     def _alone(self, sample_at: Callable[[int], Sample], rows: Array, level: float) -> Array:
         return np.array([alone(sample_at(row), self.statistic, row, level) for row in rows]).T

@@ -1,0 +1,1 @@
+"""Choosing the cheapest design that meets every target in the real system."""

@@ -1,0 +1,99 @@
+"""A choice on one screen: its sentences, and the few designs around the one that was chosen."""
+
+import textwrap
+from dataclasses import replace
+from html import escape
+
+import numpy as np
+import pandas as pd
+
+from simcal.analysis.result import Result
+from simcal.errors import SimcalError
+from simcal.reading.cells.spelling import show
+from simcal.report.messages import printable
+from simcal.report.words.choosing import about_target, chance_text, choice_sentences, cost_text
+from simcal.report.words.rounding import decimals, number
+
+_SHOWN = 8
+_WIDTH = 100
+
+
+def shortlist(result: Result, most: int = _SHOWN) -> np.ndarray:
+    """The positions of the rows that matter most, in order: those that are named, and then their best rivals."""
+    choice, rows = result.choice, result.rows
+    assert choice is not None
+    named: list[int] = []
+    for pick in filter(None, (choice.chosen, choice.closest, choice.simulator, choice.trial)):
+        named += np.flatnonzero((rows[list(pick.design)] == pd.Series(pick.design)).all(axis=1))[:1].tolist()  # type: ignore[attr-defined]
+    cost, chance = rows["cost"].to_numpy(), rows["chance"].to_numpy()
+    cheaper = cost < (choice.chosen.cost if choice.chosen else np.inf)
+    likeliest = [row for row in np.argsort(-chance, kind="stable") if cheaper[row]]
+    passing = [row for row in np.argsort(cost, kind="stable") if not cheaper[row] and chance[row] >= result.level]
+    ranked = [*named, *likeliest[: most // 2 - 1], *passing, *likeliest, *range(len(rows))]
+    return np.sort(list(dict.fromkeys(map(int, ranked)))[:most])
+
+
+def shown_rows(result: Result, positions: np.ndarray) -> pd.DataFrame:
+    """Those rows as text, with each target's bounds in one column."""
+    assert result.choice is not None
+    rows = result.rows.iloc[positions]
+    columns = [rows[name].map(_level) for name in result.design]
+    columns += [rows[name].map(cost_text) for name in ("cost", "expected_loss") if result.has(name)]
+    if result.choice.requirements:
+        columns.append(rows["chance"].map(chance_text))
+    for requirement in result.choice.requirements:
+        own = about_target(result, requirement)
+        places = decimals(replace(own, rows=own.rows.iloc[positions]))
+        ends = own.rows.iloc[positions][["lower", "upper"]].to_numpy()
+        texts = [f"{number(lower, places, -1)} to {number(upper, places, 1)}" for lower, upper in ends]
+        columns.append(pd.Series(texts, rows.index, name=requirement.label))
+    columns.append(rows["chosen"].map({True: "yes", False: ""}))
+    return pd.concat(columns, axis=1)
+
+
+def _level(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else show(value)
+
+
+def _parts(result: Result) -> tuple[list[str], pd.DataFrame, list[str]]:
+    positions = shortlist(result)
+    rest = f"These are {len(positions)} of the {len(result.rows):,} designs in the table."
+    return choice_sentences(result), shown_rows(result, positions), [rest] * (len(positions) < len(result.rows))
+
+
+def choice_text(result: Result) -> str:
+    before, table, after = _parts(result)
+    lines = [*(textwrap.fill(text, _WIDTH) for text in before), *table.to_string(index=False).splitlines(), *after]
+    return printable("\n".join(line.rstrip() for line in lines))
+
+
+def choice_html(result: Result) -> str:
+    before, table, after = _parts(result)
+    parts = [*(f"<p>{escape(x)}</p>" for x in before), table.to_html(index=False), *(f"<p>{x}</p>" for x in after)]
+    return printable(f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>')  # so that $ stays a dollar
+
+
+class ChoiceFrame(pd.DataFrame):
+    """A DataFrame that prints as the choice. Whatever is made from it is a plain DataFrame."""
+
+    @classmethod
+    def of(cls, result: Result) -> "ChoiceFrame":
+        plain = result.frame()
+        frame = cls(plain)
+        frame.attrs = plain.attrs
+        return frame
+
+    def _whole(self) -> Result | None:
+        """None if the user has changed its columns or its number of rows."""
+        try:
+            result = Result.read(self)
+        except SimcalError:
+            return None
+        unchanged = list(self) == self.attrs["_simcal"]["columns"] and not result.partial
+        return result if unchanged else None
+
+    def __repr__(self) -> str:
+        return super().__repr__() if (result := self._whole()) is None else choice_text(result)
+
+    def _repr_html_(self) -> str | None:
+        return super()._repr_html_() if (result := self._whole()) is None else choice_html(result)  # type: ignore[misc]
