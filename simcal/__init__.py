@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from simcal.question import Question
     from simcal.reading.read import read
     from simcal.report.plots.drawing import plot
+    from simcal.searching.search import SearchResult, search
     from simcal.simulation.models.loading import load_model
     from simcal.simulation.scatter import scatter
     from simcal.simulation.simulate import simulate
@@ -43,6 +44,7 @@ _HOMES = {
     "QuantilePrior": "engines.quantile.prior",
     "Question": "question",
     "RatioPrior": "engines.binned.priors",
+    "SearchResult": "searching.search",
     "bound_many": "analysis.many",
     "calibrate": "fitting",
     "calibrate_counts": "fitting",
@@ -51,6 +53,7 @@ _HOMES = {
     "plot": "report.plots.drawing",
     "read": "reading.read",
     "scatter": "simulation.scatter",
+    "search": "searching.search",
     "simulate": "simulation.simulate",
 }
 
@@ -67,6 +70,7 @@ __all__ = [
     "QuantilePrior",
     "Question",
     "RatioPrior",
+    "SearchResult",
     "SimcalError",
     "SimcalWarning",
     "SolverError",
@@ -78,6 +82,7 @@ __all__ = [
     "plot",
     "read",
     "scatter",
+    "search",
     "simulate",
 ]
 

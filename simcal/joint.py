@@ -28,7 +28,8 @@ _WORST_FIRST = ("an error remains", "explains the gap", "no gap shown", "no obse
 class JointCalibration(Mapping[str, Calibration]):
     """What `calibrate` gives for a list of responses. ``fit["wait"]`` is an ordinary `Calibration`.
 
-    Any uncertain parameters have one set of values, which all the responses share.
+    Any uncertain parameters have one set of values, which all the responses share. If the list had only one
+    response, anything that a `Calibration` answers can be asked of this directly.
 
     Examples
     --------
@@ -57,10 +58,11 @@ class JointCalibration(Mapping[str, Calibration]):
         return len(self._fits)
 
     def __getattr__(self, name: str) -> Any:
-        hint = ""
-        if not name.startswith("_") and hasattr(Calibration, name):
-            hint = f" Ask it of one response, as in fit[{next(iter(self))!r}].{name}."
-        raise AttributeError(f"A fit to several responses has no {name!r}.{hint}")
+        if name.startswith("_") or not hasattr(Calibration, name):
+            raise AttributeError(f"A fit to several responses has no {name!r}.")
+        if len(self) > 1:
+            raise AttributeError(f"Ask for {name} of one response, as in fit[{next(iter(self))!r}].{name}.")
+        return getattr(self._first, name)
 
     @property
     def warnings(self) -> tuple[str, ...]:

@@ -16,6 +16,7 @@ LAYERS += [
     ["calibration"],
     ["joint"],
     ["fitting"],
+    ["searching"],
     ["study"],
     ["cli"],
     ["__main__", "__init__"],

@@ -181,6 +181,10 @@ class Engine(ABC):
         """The same fit, for answers at other places. None is the simulated designs."""
         raise NotImplementedError
 
+    def sketch(self) -> "Engine":
+        """The same fit, with answers that are rough and quick. They only screen designs, and no user sees them."""
+        return self
+
     @cached_property
     def whole(self) -> "Engine":
         """The same fit at the simulated designs."""

@@ -63,7 +63,7 @@ def asked_places(data: Dataset, settings: Any, over: Any) -> Places:
     points = _spread(known, designs)
     times, conditions, over_times = _times(data, table), None, None
     if over is not None:
-        over = _table("over", over, "a DataFrame of equally likely conditions")
+        over = given_table("over", over, "a DataFrame of equally likely conditions")
         given = known.at(over[[name for name in over if not _among(name, designs.names)]])
         conditions, over_times = _spread(known, given), _times(data, over) if times is None else None
         if not given.names and over_times is None:
@@ -93,7 +93,7 @@ def _settings_table(settings: Any, data: Dataset) -> pd.DataFrame:
             raise SimcalError(f"The settings {listing(settings.keys())} name none of the variables: {listing(wanted)}.")
         _check_number(math.prod(map(len, levels.values())))
         settings = pd.MultiIndex.from_product(list(levels.values()), names=list(levels)).to_frame(index=False)
-    table = _table("settings", settings, 'a DataFrame, or a mapping of levels such as {"servers": [5, 6]}')
+    table = given_table("settings", settings, 'a DataFrame, or a mapping of levels such as {"servers": [5, 6]}')
     _check_number(len(table))
     return table
 
@@ -106,7 +106,7 @@ def _check_number(count: int) -> None:
         )
 
 
-def _table(name: str, given: Any, form: str) -> pd.DataFrame:
+def given_table(name: str, given: Any, form: str) -> pd.DataFrame:
     if isinstance(given, str | PathLike):
         given = read(given)
     elif isinstance(given, pd.Series) and given.name is not None:

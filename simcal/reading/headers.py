@@ -7,6 +7,8 @@ from difflib import get_close_matches
 from itertools import pairwise
 from typing import Any
 
+import pandas as pd
+
 from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import fold, is_blank, listing, tidy
 from simcal.reading.cells.units import is_no_number, to_measure
@@ -200,3 +202,11 @@ def locate(where: str, header: Sequence[Any], request: Request) -> dict[str, int
         elif name in request.required:
             raise SimcalError(no_column(where, request.required, [tidy(cell) for cell in _filled((0, header))]))
     return positions
+
+
+def column_named(table: pd.DataFrame, name: str) -> pd.Series:
+    """A DataFrame's column, whose header is matched as in any other table."""
+    known = {heading(str(column)): column for column in table}
+    if heading(name) not in known:
+        raise SimcalError(f"The table has no column for {name!r}. Its columns are: {listing(table.columns)}.")
+    return pd.Series(table[name if name in table else known[heading(name)]].array, name=name)

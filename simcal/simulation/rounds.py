@@ -87,6 +87,10 @@ class Simulation:
     def run(self, designs: Any, replications: int) -> None:
         """Bring each design up to so many runs in all. No run is made twice."""
         self.plan(designs, replications)
+        self.fill()
+
+    def fill(self) -> None:
+        """Make the runs that are planned."""
         self._filler = self._filler or self._start()
         self._filler.fill()
 

@@ -65,12 +65,21 @@ def scatter(space: Mapping[str, Any], count: int, *, seed: int = 1) -> pd.DataFr
     """
     count, seed = whole("count", count, 1, MAX_DESIGNS), random_seed(seed)
     axes = read_space(space)
+    return designs_at(axes, spread_positions(axes, count, seed))
+
+
+def spread_positions(axes: Mapping[str, Axis], count: int, seed: int) -> NDArray[np.float64]:
+    """As (designs, variables). The sequence takes the variables in order of their names."""
     names = sorted(axes)
     positions = _distinct_positions([axes[name].size for name in names], count, seed)
+    return positions[:, [names.index(name) for name in axes]]
+
+
+def designs_at(axes: Mapping[str, Axis], positions: NDArray[np.float64]) -> pd.DataFrame:
     columns = {}
-    for name, axis in axes.items():
+    for (name, axis), along in zip(axes.items(), positions.T, strict=True):
         # A position in a huge range is a rounded float, which may lie just past the end.
-        values = [axis.value(min(int(position), axis.size - 1)) for position in positions[:, names.index(name)]]
+        values = [axis.value(min(int(position), axis.size - 1)) for position in along]
         columns[name] = pd.Series(values, dtype=axis.dtype)
     return pd.DataFrame(columns)
 

@@ -7,7 +7,7 @@ import pytest
 import simcal
 from simcal.dataset.dataset import make_dataset, read_rows
 from simcal.dataset.designs import make_designs
-from simcal.errors import DataWarning, SimcalError
+from simcal.errors import SimcalError
 
 RUNS = pd.DataFrame({"agents": [5, 5, 9, 9] * 5, "site": ["North", "south"] * 10, "wait": np.arange(20.0)})
 DAYS = pd.DataFrame({"agents": [5, 7, 12], "site": ["north", "South", "north"], "wait": [3.0, 8, 11]})

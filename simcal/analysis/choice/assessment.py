@@ -14,6 +14,14 @@ from simcal.engines.quantity import Measure, Quantity
 from simcal.errors import SimcalError
 
 
+def check_choosable(aims: Sequence[Aim], uncertain_cost: bool) -> None:
+    if not aims and not uncertain_cost:
+        raise SimcalError(
+            "There is no target, and the cost does not depend on any response, so the real system has no say in the "
+            'choice. Give targets such as {"wait": {"maximum": 15}}, or a cost that names a response.'
+        )
+
+
 class Assessment:
     """The `engines`, one for each response, have the same places."""
 

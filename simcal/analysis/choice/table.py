@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from simcal.analysis.choice.assessment import Assessment
+from simcal.analysis.choice.assessment import Assessment, check_choosable
 from simcal.analysis.choice.summary import Choice, Pick, RealTrial
 from simcal.analysis.choice.trial import best_trial
 from simcal.analysis.decisions import reliable_rows
@@ -15,7 +15,7 @@ from simcal.analysis.tables import caution_column, fit_result, interval_columns
 from simcal.arrays import Array, parts
 from simcal.engines.cautions import Caution, Cautions
 from simcal.engines.interface import Scope
-from simcal.errors import DataWarning, Doubt, ExtrapolationWarning, SimcalError
+from simcal.errors import DataWarning, Doubt, ExtrapolationWarning
 from simcal.reading.cells.spelling import listing
 
 _BATCH = 48  # designs that the simulator alone is asked about at a time, from the cheapest up
@@ -24,11 +24,7 @@ _BATCH = 48  # designs that the simulator alone is asked about at a time, from t
 def choice_table(assessment: Assessment, level: float, simulated: Array | None = None) -> Result:
     """If a mask of the rows that were `simulated` is given, no other is chosen."""
     engine, costing, chance = assessment.engine, assessment.costing, assessment.chance
-    if not assessment.aims and not costing.uncertain:
-        raise SimcalError(
-            "There is no target, and the cost does not depend on any response, so the real system has no say in the "
-            'choice. Give targets such as {"wait": {"maximum": 15}}, or a cost that names a response.'
-        )
+    check_choosable(assessment.aims, costing.uncertain)
     columns, cautions, doubts = _target_columns(assessment, level)
     if simulated is not None:
         unproved = ~simulated & (chance >= level)

@@ -30,7 +30,7 @@ def spots_for(places: Places, inputs: Inputs, fit: Fit) -> Spots:
     if places.over is not None:
         timeline = fit.model.timeline
         over, ticks = inputs.inward(places.over), None if timeline is None else timeline.ticks
-        conditions = Conditions.of(over, None if ticks is None else places.over_times, inputs.space, ticks)
+        conditions = Conditions.of(over, None if ticks is None else places.over_times, inputs.space, ticks, fit.rough)
     every = points if conditions is None else filled(points, conditions.extremes)
     if (far := too_far(inputs, every)).any():
         raise SimcalError(f"The setting {what_to_simulate(inputs, every[far])}")

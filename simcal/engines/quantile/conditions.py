@@ -12,6 +12,7 @@ from simcal.engines.quantile.space import Space
 
 _MOST_MEMBERS = 120
 _CELLS = (1, 6, 12, 32)  # by how many things vary
+_ROUGH_CELLS = 4
 _TICKS_PER_STEP = 3  # so that the days of a month are told apart, and their streaks average out
 
 
@@ -27,7 +28,9 @@ class Conditions:
     shares: Array  # of each member in its cell
 
     @classmethod
-    def of(cls, over: Array, times: Array | None, space: Space, ticks: Ticks | None) -> "Conditions":
+    def of(
+        cls, over: Array, times: Array | None, space: Space, ticks: Ticks | None, rough: bool = False
+    ) -> "Conditions":
         absent = np.isnan(over[0])
         table, place = distinct_rows(
             np.column_stack([np.where(absent, space.least, over), *[times] * (times is not None)])
@@ -48,8 +51,8 @@ class Conditions:
         varying = np.count_nonzero(np.ptp(table[:, :variables][:, ~space.categorical], axis=0)) + 3 * (
             times is not None
         )
-        most = min(labels * _CELLS[min(varying, 3)], _MOST_MEMBERS)
-        members, weights, _ = merged(table, weights, _MOST_MEMBERS)
+        most = min(labels * (_ROUGH_CELLS if rough else _CELLS[min(varying, 3)]), _MOST_MEMBERS)
+        members, weights, _ = merged(table, weights, most if rough else _MOST_MEMBERS)
         centres, totals, cell = merged(members, weights, most)
         points = (np.where(absent, np.nan, x[:, :variables]) for x in (centres, members))
         return cls(

@@ -1,5 +1,6 @@
 """Our engine, which needs no bins and answers at any setting."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -44,6 +45,9 @@ class QuantileEngine(Engine):
 
     def at(self, places: Places | None) -> "QuantileEngine":
         return QuantileEngine(self.fitted, self.exact, places)
+
+    def sketch(self) -> "QuantileEngine":
+        return QuantileEngine(replace(self.fitted, fit=self.fit.sketch()), self.exact)
 
     def estimator(self, quantity: Quantity) -> Estimator:
         return QuantileEstimator(self, self.answers, quantity)

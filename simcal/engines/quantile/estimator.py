@@ -23,7 +23,7 @@ from simcal.errors import Doubt
 
 _FEW_BEYOND = 2  # runs and observations past a quantile, below which it rests on the assumed tail
 _MOST_CALLS = 400_000  # of a user's function, unless that leaves a row fewer than the next
-_FEWEST_VALUES = 100
+_FEWEST_VALUES, _ROUGH_VALUES = 100, 30
 
 
 class QuantileEstimator(Estimator):
@@ -41,6 +41,7 @@ class QuantileEstimator(Estimator):
     def _support(self, wary: bool) -> list[Array]:
         answers, found = self.answers, []
         most = max(_MOST_CALLS // (len(answers) * answers.spots.each), _FEWEST_VALUES)
+        most = _ROUGH_VALUES if answers.fit.rough else most
         for row, drawn in enumerate(answers.real(range(len(answers)))):
             samples = [answers.runs(row), answers.observed(row), answers.held_out(row)]
             values = answers.inputs.support(samples, drawn.support(), wary)

@@ -14,7 +14,7 @@ from simcal.engines.quantile.draws.bootstrap import Bootstrap, bootstrap_share
 from simcal.engines.quantile.draws.distributions import Curves, Distributions, Mixed, Mixture
 from simcal.engines.quantile.error.linear import LinearModel
 from simcal.engines.quantile.error.posterior import Posterior
-from simcal.engines.quantile.error.weighing import Budget, Weighed, weigh
+from simcal.engines.quantile.error.weighing import SKETCH, Budget, Weighed, weigh
 from simcal.engines.quantile.observations import Observations
 from simcal.engines.quantile.simulator.source import Local, Simulator
 
@@ -80,6 +80,15 @@ class Fit:
     @cached_property
     def posterior(self) -> Posterior:
         return Posterior(self.model, self.weighed, self.budget, self.seed)
+
+    def sketch(self) -> "Fit":
+        sketch = replace(self, budget=SKETCH)
+        vars(sketch)["weighed"] = self.weighed  # which is the costly part, and is the same
+        return sketch
+
+    @property
+    def rough(self) -> bool:
+        return self.budget is SKETCH
 
     def real(self, spots: Spots) -> Iterator[Distributions]:
         """For each spot in turn. With no time given, it is for the end of the data."""

@@ -40,7 +40,7 @@ class Curves:
 
     def __init__(self, departures: Array, scale: Scale, base: Array | float = 0.0) -> None:
         """Each curve is the `base` plus a row of `departures`."""
-        self.scale, self.centre = scale, float(np.median(base) + departures[::16, len(SCORES) // 2].mean())
+        self.scale, self.centre = scale, float(np.mean(base) + departures[::16, len(SCORES) // 2].mean())
         # Single precision takes half the memory and time, and loses little of values that are centred.
         self.points = (departures + np.asarray(base - self.centre, departures.dtype)).astype(np.float32, copy=False)
         self.points.sort(axis=1)

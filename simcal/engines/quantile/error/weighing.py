@@ -28,6 +28,7 @@ class Budget:
 FULL = Budget(256, 50, 64, 2048)  # the end of a 95% interval then has an error of 1.5% of its width
 BULK = Budget(256, 40, 32, 1024)  # for scattered designs, where answers are wanted at thousands of points
 QUICK = Budget(128, 16, 32, 512)  # for the many fits of a coverage study or a backtest, whose results are averaged
+SKETCH = Budget(128, 16, 16, 160)  # for screening the candidates of a search
 PILOT = Budget(128, 4, 8, 0)
 
 
