@@ -42,6 +42,7 @@ from simcal.report.assembly import gather
 from simcal.report.contents import Report
 from simcal.report.messages import note
 from simcal.report.shortlist import ChoiceFrame
+from simcal.report.words.choosing import CHOICE_TITLE
 from simcal.report.words.labels import showable
 from simcal.report.words.names import Names
 
@@ -951,6 +952,7 @@ class Calibration:
             raise SimcalError("A table comes from another calibration. Write its report from that one.")
         counts = self._counts
         words = Names.of(names or {}, counts.response, [*counts.designs.names, *counts.uncertain])
+        title = title or CHOICE_TITLE * any(result.choice for result in given)
         title = title or f"Bounds on {words.columns.get(counts.response, counts.response)}"
         return make_report([self], given, title, names=words)
 

@@ -172,7 +172,7 @@ def coverage(
         from simcal.report.files.folder import prepare
         from simcal.report.files.results import write_coverage
         from simcal.report.terminal import print_coverage
-        from simcal.study.running import run_coverage
+        from simcal.study.covering import run_coverage
 
         source, resources, folder = _open(study, out, prior, jobs, scheduler, store, no_store, no_recheck, show_output)
         prepare(folder)

@@ -45,7 +45,7 @@ class SimcalWarning(UserWarning):
     --------
     >>> import warnings
     >>> with warnings.catch_warnings(action="error", category=simcal.SimcalWarning):
-    ...     simcal.simulate(lambda servers: 1.0, {"servers": [1]}, 5)
+    ...     simcal.simulate(lambda servers: 1.5, {"servers": [1]}, 5)
     Traceback (most recent call last):
     simcal.errors.ModelWarning: ...identical...
     """
@@ -71,7 +71,7 @@ class ModelWarning(SimcalWarning):
     --------
     >>> import warnings
     >>> with warnings.catch_warnings(action="error", category=simcal.ModelWarning):
-    ...     simcal.simulate(lambda servers: 1.0, {"servers": [1]}, 5)
+    ...     simcal.simulate(lambda servers: 1.5, {"servers": [1]}, 5)
     Traceback (most recent call last):
     simcal.errors.ModelWarning: All 5 replications are identical at servers=1. ...
     """

@@ -18,6 +18,7 @@ from simcal.reading.sources import Source
 from simcal.report import overview
 from simcal.report.contents import Report
 from simcal.report.shortlist import ChoiceFrame
+from simcal.report.words.choosing import CHOICE_TITLE
 from simcal.report.words.labels import showable
 from simcal.report.words.names import Names
 from simcal.report.words.wording import series
@@ -236,7 +237,7 @@ class JointCalibration(Mapping[str, Calibration]):
         >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
         >>> runs["left"], days["left"] = rng.poisson(runs["wait"]), rng.poisson(days["wait"])
         >>> fit = simcal.calibrate(runs, days, design="nurses", response=["wait", "left"])
-        >>> fit.validate(days.assign(wait=days["wait"] + 3))[["response", "verdict"]]
+        >>> fit.validate(days.assign(wait=days["wait"] + 3, left=rng.poisson(days["wait"])))[["response", "verdict"]]
           response verdict
         0     wait   fails
         1     left   holds
@@ -358,6 +359,7 @@ class JointCalibration(Mapping[str, Calibration]):
             raise SimcalError("A table comes from another calibration. Write its report from that one.")
         counts, (first, *others) = self._first._counts, self
         words = Names.of(names or {}, first, [*others, *counts.designs.names, *counts.uncertain])
+        title = title or CHOICE_TITLE * any(result.choice for result in given)
         title = title or f"Bounds on {series([words.columns.get(name, name) for name in self], 'and')}"
         return make_report(list(self.values()), given, title, names=words)
 

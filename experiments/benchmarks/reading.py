@@ -66,8 +66,8 @@ def run(settings: Settings) -> str:
 ## Reading a long log
 
 A clean CSV file of synthetic calls serves as the observations. Each figure is processor time, as a multiple of that of
-`pandas.read_csv` on the same file, and is the median of {rounds} paired rounds. The log has a date and a number for each
-call, and is grouped by date. The calibration has no bins, and the question is the mean. Memory is the most that
+`pandas.read_csv` on the same file, and is the median of {rounds} paired rounds. The log has a date and a number for
+each call, and is grouped by date. The calibration has no bins, and the question is the mean. Memory is the most that
 Python and NumPy hold while the file is read and calibrated on.
 
 {markdown(pd.DataFrame(found), 1)}

@@ -19,8 +19,6 @@ from simcal.engines.interface import Estimator, Scope
 from simcal.engines.quantity import Measure
 from simcal.errors import SimcalError
 
-_FIRST = ("bin", "baseline", "simulated", "observed", "held_out", "caution")  # of the further columns
-
 
 def _named(known: Designs, find: Callable[[Designs], list[int]]) -> list[int]:
     """A name may leave out the variables that have one value in all the rows."""
@@ -77,7 +75,6 @@ def bounds_table(estimator: Estimator, scope: Scope, target: Target | None = Non
         kind = Kind.COMPARISON
     else:
         kind = Kind.QUANTILE if estimator.quantity.measure is Measure.QUANTILE else Kind.BOUNDS
-    details = estimator.beside(scope, bounds) | scope_columns(estimator.engine, scope, cautions)
-    columns |= {name: details[name] for name in _FIRST if name in details} | details
+    columns |= estimator.beside(scope, bounds) | scope_columns(estimator.engine, scope, cautions)
     facts |= baseline_facts(estimator.engine, scope) | {"influence": estimator.influence(scope)}
     return quantity_result(kind, estimator, scope.rows, columns, doubts, **facts)

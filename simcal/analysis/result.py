@@ -11,6 +11,7 @@ import pandas as pd
 from simcal import errors
 from simcal.analysis.choice.summary import Choice
 from simcal.analysis.migration import completed
+from simcal.analysis.notebook import show_briefly
 from simcal.analysis.target import Target
 from simcal.engines.cautions import Caution
 from simcal.engines.quantity import Measure
@@ -37,6 +38,7 @@ class Kind(StrEnum):
     PREDICTION = "prediction"
     PROFILE = "profile"
     CHOICE = "choice"
+    CHOICE_STUDY = "choice_study"
     NEW_OBSERVATIONS = "new_observations"
     BACKTEST = "backtest"
     ERROR_OVER_TIME = "error_over_time"
@@ -51,6 +53,7 @@ _BOUNDS = ("estimate", "lower", "upper", "caution", "prior")
 # taken for the first kind here whose first column it has.
 _NEEDS = {
     Kind.COVERAGE: ("coverage", "scheme", "observations", "method", "width", "trials"),
+    Kind.CHOICE_STUDY: ("makes_choice", "scheme", "observations", "method", "meets", "extra_cost", "trials"),
     Kind.PLAN: ("width_today", "action", "amount", "width", "width_se", "reduction"),
     Kind.SENSITIVITY: ("sensitive", "setting", "estimate", "lower", "upper", "prior"),
     Kind.CHOICE: ("chosen", "cost", "chance", "caution", "prior"),
@@ -150,6 +153,7 @@ class Result:
     aside: bool = False  # whether it is only for the files: the automatic bins' tables, beside a fit without bins
     average: Sequence[float] | None = None  # an error over the observed designs: estimate, lower, upper, simulated
     everyday: Mapping[str, str] = field(default_factory=dict)  # the user's words for columns
+    units: Mapping[str, str] = field(default_factory=dict)  # of every response, for a choice
     observation: str = "observation"  # and for what there would be more of, if more were observed
     numeric: bool = False  # whether the response is a number in every row, so that bins could be left out
     between: bool = False  # whether observations lie between the designs, so that validation tests neighbours together
@@ -244,6 +248,7 @@ class Result:
         own["target"] = self.target and self.target.ends()
         own["warnings"] = {doubt.text: doubt.kind.__name__ for doubt in self.doubts}
         frame.attrs.update(self.facts() | {"warnings": [doubt.text for doubt in self.doubts], _OWN: own})
+        show_briefly(frame)
         return frame
 
     @classmethod

@@ -6,14 +6,18 @@ from typing import Any
 
 import pandas as pd
 
+from simcal.analysis.choice.aims import read_targets
+from simcal.analysis.choice.cost import read_cost
 from simcal.arguments import fraction, random_seed, whole, workers
 from simcal.coverage.anywhere import study_anywhere
+from simcal.coverage.choices import study_choices
 from simcal.coverage.grid import grid_study, share_a_grid
 from simcal.coverage.pools import Pool, Pools
 from simcal.coverage.terms import StudyTerms
 from simcal.dataset.dataset import make_dataset
+from simcal.dataset.several import own_options
 from simcal.engines.interface import Prior
-from simcal.engines.quantity import Quantity
+from simcal.engines.quantity import Measure, Quantity
 from simcal.errors import Doubt, FitWarning, SimcalError
 from simcal.reading.cells.spelling import as_list, listing
 from simcal.reading.sources import Source
@@ -27,7 +31,7 @@ def coverage_study(
     truth: Source,
     *,
     design: str | Sequence[str],
-    response: str,
+    response: str | Sequence[str],
     bins: Any = None,
     below: float | None = None,
     at_least: float | None = None,
@@ -43,15 +47,18 @@ def coverage_study(
     level: float = 0.95,
     seed: int = 1,
     n_jobs: int = -1,
-    limits: tuple[float | None, float | None] | None = None,
+    limits: Any = None,
     group: str | Sequence[str] | None = None,
     history: Source | None = None,
     conditions: str | Sequence[str] | None = None,
+    cost: Any = None,
+    targets: Mapping[str, Any] | None = None,
 ) -> pd.DataFrame:
     """Measure how often the bounds hold a known truth, and how wide they are.
 
     Two large pools of runs stand for the simulator and the real system. Each trial draws its runs and its
-    observations from them afresh, and bounds one quantity wherever the true system was run.
+    observations from them afresh, and bounds one quantity wherever the true system was run. With a `cost`, each trial
+    chooses among those settings instead.
 
     Parameters
     ----------
@@ -60,8 +67,8 @@ def coverage_study(
         the simulator's may be scattered, and the true system's are many at each of the settings to be tested.
     design : str or list of str
         The columns of the design variables.
-    response : str
-        The column of the response.
+    response : str or list of str
+        The column of the response. A study of a choice may have several.
     bins : sequence, optional
         Cut points or labels, as for `calibrate`.
     below, at_least, outcome, function, quantile : optional
@@ -87,7 +94,7 @@ def coverage_study(
         The seed from which the trials are drawn.
     n_jobs : int
         The most workers to use; -1 is one for each core.
-    limits : pair of float or None, optional
+    limits : pair or mapping, optional
         The least and the greatest value that the response can take, as for `calibrate`.
     group : str or list of str, optional
         The columns whose values mark dependent rows, as for `calibrate`.
@@ -97,13 +104,17 @@ def coverage_study(
     conditions : str or list of str, optional
         Design variables that nobody chooses. Answers are then taken `over` their values in `truth`, which should be
         the same at every setting of the other variables.
+    cost, targets : optional
+        As for `Calibration.choose`.
 
     Returns
     -------
     DataFrame
         A row for each `scheme`, number of `observations`, `method` and design, with the `truth`, the `coverage`, the
         mean `width` and the `interval_score`. The methods are the priors, the simulator alone and, if the two pools
-        share their designs, the data alone.
+        share their designs, the data alone. For a choice, there is a row for each `scheme`, number of `observations`
+        and `method`, with how often it `makes_choice`, how often that choice truly `meets` the targets, and its mean
+        `extra_cost` over the true `cheapest`.
 
     Raises
     ------
@@ -139,18 +150,30 @@ def coverage_study(
         seed=random_seed(seed),
         n_jobs=workers(n_jobs),
     )
-    grid = None
-    if history is None and conditions is None:
+    grid, choosing = None, cost is not None or targets is not None
+    responses = list(column_names("response", response))
+    if len(responses) != 1 and not choosing:
+        raise SimcalError(f"response is {response!r}. Name one, or give a cost and targets to study a choice.")
+    ends = {name: own_options({"limits": limits}, name, responses)["limits"] for name in responses}
+    if history is None and conditions is None and not choosing:
         thresholds = [x for x in (below, at_least) if x is not None]
-        reading: dict[str, Any] = {"bins": bins, "thresholds": thresholds, "limits": limits, "group": group}
-        grid = make_dataset(simulated, truth, design=design, response=response, **reading)
+        reading: dict[str, Any] = {"bins": bins, "thresholds": thresholds, "group": group}
+        grid = make_dataset(
+            simulated, truth, design=design, response=responses[0], limits=ends[responses[0]], **reading
+        )
     if grid is not None and (share_a_grid(grid) or not grid.unbinned or outcome is not None):
         result = grid_study(grid, quantity, replace(terms, trials=trials or _TRIALS_ON_A_GRID))
     else:
         if bins is not None or outcome is not None:
-            raise SimcalError("history and conditions need a numeric response. Leave out the bins and any outcome.")
-        pools = _pools(simulated, truth, history, design, conditions, {response: limits}, group, terms)
-        result = study_anywhere(pools, quantity)
+            raise SimcalError("history, conditions and a cost need numeric responses. Leave out bins and outcome.")
+        pools = _pools(simulated, truth, history, design, conditions, ends, group, terms)
+        if choosing and quantity.measure is not Measure.MEAN:
+            raise SimcalError("In a study of a choice, each target names its own quantity. Move it into targets.")
+        if choosing:
+            aims, price = read_targets(targets, responses), read_cost(cost, [*pools.design, *responses])
+            result = study_choices(pools, aims, price)
+        else:
+            result = study_anywhere(pools, quantity)
     if failed := result.rows["failed"].sum():
         text = f"{failed:,} intervals could not be computed. They count as not covered: see the column 'failed'."
         result = replace(result, doubts=[*result.doubts, Doubt(text, FitWarning)])

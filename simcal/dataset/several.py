@@ -35,7 +35,7 @@ def own_options(options: Mapping[str, Any], response: str, responses: Sequence[s
         if isinstance(given := options.get(name), Mapping):
             if unknown := [key for key in given if key not in responses]:
                 raise SimcalError(
-                    f"{name} has the key {unknown[0]!r}, which is not a response. Its keys can be: {listing(responses)}."
+                    f"{name} has the key {unknown[0]!r}, which is not a response. Use: {listing(responses)}."
                 )
             own[name] = given.get(response)
     return own

@@ -45,7 +45,7 @@ def gather(
             results += evidence[answer.response].about(answer, results, claims)
     if any(x.question is not None for x in results):
         results.sort(key=lambda x: (x.question or math.inf, _LATE.index(x.kind) if x.kind in _LATE else -1))
-    asked = any(x.kind in ANSWERS for x in answers)
+    asked = any(x.kind in (*ANSWERS, Kind.CHOICE) for x in answers)
     for response, source in evidence.items():
         known = [x for x in results if x.response == response]
         results += source.overall(known, level, claims, asked=asked, thorough=thorough, with_bins=with_bins)
@@ -57,8 +57,8 @@ def gather(
     excused = [doubt for x in sources for name, doubt in x.engine.disputes.items() if name in unchosen]
 
     def described(result: Result) -> Result:
-        counts = evidence[result.response].engine.counts if result.response in evidence else None
-        grouped = counts is not None and counts.real is not None and counts.real.group is not None
+        counts = evidence.get(result.response or "", sources[0]).engine.counts
+        grouped = counts.real is not None and counts.real.group is not None
         return replace(
             result,
             doubts=[doubt for doubt in result.doubts if doubt not in excused],
@@ -66,10 +66,11 @@ def gather(
             synthetic=any(x.synthetic for x in answers) or synthetic,
             stated=() if synthetic is None else _STATED[2 * (result.question is None) :],
             everyday=names.columns,
-            conditions=[*conditions, *([counts.clock.name] if counts and counts.clock else [])],
+            units=units,
+            conditions=[*conditions, *([counts.clock.name] if counts.clock else [])],
             observation=names.group if grouped else names.observation,
-            numeric=counts is not None and counts.numeric,
-            between=counts is not None and between_designs(counts),
+            numeric=counts.numeric,
+            between=between_designs(counts),
         )
 
     engine = sources[0].engine

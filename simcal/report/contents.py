@@ -43,13 +43,15 @@ class Report:
     @property
     def headline(self) -> list[Result]:
         """The answers that come first. If nothing was asked, they are the mean or, with bins, the distribution."""
-        return self.of(*ANSWERS) or self.of(Kind.DISTRIBUTION)
+        return self.of(*ANSWERS) or ([] if self.of(Kind.CHOICE) else self.of(Kind.DISTRIBUTION))
 
     @property
     def answer_results(self) -> list[Result]:
         """The answers as a program gets them: if nothing was asked, the distribution, whenever there is one."""
         asked = [result for result in self.of(*ANSWERS) if not result.unasked]
-        return asked or [result for result in self.results if result.kind is Kind.DISTRIBUTION] or self.headline
+        if asked or self.of(Kind.CHOICE):
+            return asked
+        return [result for result in self.results if result.kind is Kind.DISTRIBUTION] or self.headline
 
     @property
     def answers(self) -> list[pd.DataFrame]:

@@ -9,6 +9,7 @@ from simcal.analysis.result import ANSWERS, Kind, Result
 from simcal.arrays import Array
 from simcal.engines.cautions import Caution
 from simcal.report.words.answers import heading
+from simcal.report.words.choosing import as_targets
 
 _WORST_FIRST = ("misses", "undecided", "meets")
 
@@ -16,6 +17,7 @@ _WORST_FIRST = ("misses", "undecided", "meets")
 def in_context(results: Sequence[Result]) -> list[Result]:
     results = list(map(_without_constants, results))
     targets = [x for x in results if x.kind is Kind.TARGET]
+    targets += [target for x in results if x.kind is Kind.CHOICE for target in as_targets(x)]
 
     def told(answer: Result) -> Result:
         verdicts = {heading(x): _verdicts(answer, x) for x in targets if answer.kind is Kind.BEST}

@@ -11,20 +11,27 @@ from simcal.analysis.result import Result
 from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import show
 from simcal.report.messages import printable
-from simcal.report.words.choosing import about_target, chance_text, choice_sentences, cost_text
+from simcal.report.words.choosing import about_target, chance_text, choice_sentences, cost_text, loss_text
 from simcal.report.words.rounding import decimals, number
 
 _SHOWN = 8
 _WIDTH = 100
 
 
+def named_rows(result: Result) -> dict[str, int]:
+    """The position of each design that the choice names, if the table still has it."""
+    found = {}
+    for name in ("chosen", "closest", "simulator", "trial"):
+        if pick := getattr(result.choice, name):
+            same = (result.rows[list(pick.design)] == pd.Series(pick.design)).all(axis=1)
+            found |= {name: int(same.argmax())} if same.any() else {}
+    return found
+
+
 def shortlist(result: Result, most: int = _SHOWN) -> np.ndarray:
     """The positions of the rows that matter most, in order: those that are named, and then their best rivals."""
-    choice, rows = result.choice, result.rows
+    choice, rows, named = result.choice, result.rows, named_rows(result).values()
     assert choice is not None
-    named: list[int] = []
-    for pick in filter(None, (choice.chosen, choice.closest, choice.simulator, choice.trial)):
-        named += np.flatnonzero((rows[list(pick.design)] == pd.Series(pick.design)).all(axis=1))[:1].tolist()  # type: ignore[attr-defined]
     cost, chance = rows["cost"].to_numpy(), rows["chance"].to_numpy()
     cheaper = cost < (choice.chosen.cost if choice.chosen else np.inf)
     likeliest = [row for row in np.argsort(-chance, kind="stable") if cheaper[row]]
@@ -38,7 +45,10 @@ def shown_rows(result: Result, positions: np.ndarray) -> pd.DataFrame:
     assert result.choice is not None
     rows = result.rows.iloc[positions]
     columns = [rows[name].map(_level) for name in result.design]
-    columns += [rows[name].map(cost_text) for name in ("cost", "expected_loss") if result.has(name)]
+    profit = result.choice.uncertain_cost and (rows["cost"] < 0).all()
+    columns.append((-rows["cost"]).rename("profit").map(cost_text) if profit else rows["cost"].map(cost_text))
+    if result.has("expected_loss"):
+        columns.append(rows["expected_loss"].rename("expected loss").map(loss_text))
     if result.choice.requirements:
         columns.append(rows["chance"].map(chance_text))
     for requirement in result.choice.requirements:

@@ -7,8 +7,11 @@ import pandas as pd
 
 from simcal.analysis.result import Kind, Result
 from simcal.engines.cautions import Caution
-from simcal.report.words.labels import design_names, option_names
+from simcal.report.shortlist import shortlist, shown_rows
+from simcal.report.words.choosing import cost_text
+from simcal.report.words.labels import design_names, option_names, with_unit
 from simcal.report.words.rounding import decimals, number, p_value
+from simcal.report.words.wording import variable
 
 _SIGNS = "*+#!^~"
 # A caution has the same mark in every table. Past the last sign, the signs are doubled.
@@ -33,7 +36,7 @@ class Display:
 
 def display(result: Result) -> Display:
     shown = {Kind.VALIDATION: _validation, Kind.SIMULATOR_CHECK: _check, Kind.PLAN: _plan, Kind.COVERAGE: _coverage}
-    shown |= {Kind.PARAMETERS: _parameters, Kind.BACKTEST: _backtest}
+    shown |= {Kind.PARAMETERS: _parameters, Kind.BACKTEST: _backtest, Kind.CHOICE: _choice, Kind.CHOICE_STUDY: _choices}
     return shown.get(result.kind, _intervals)(result)
 
 
@@ -76,6 +79,34 @@ def _intervals(result: Result) -> Display:
             heading = "untuned" if name == "simulated" and result.influence else heading
             columns.append((heading.replace("_", " "), _numbers(result.rows[name], places)))
     return Display(columns, notes)
+
+
+def _choice(result: Result) -> Display:
+    """The short list, headed by everyday words."""
+    table = shown_rows(result, shortlist(result))
+    names = {name: variable(result, name) for name in result.design}
+    names |= {
+        name: with_unit(words, result.units.get(name)) for name, words in result.everyday.items() if name not in names
+    }
+    rest = [f"These are {len(table)} of the {len(result.rows):,} designs in the table."] * (
+        len(table) < len(result.rows)
+    )
+    return Display([(names.get(str(name), str(name)), list(cells)) for name, cells in table.items()], rest)
+
+
+def _choices(result: Result) -> Display:
+    rows = result.rows
+    columns = [("n", [f"{size:,}" for size in rows["observations"]]), ("method", list(rows["method"]))]
+    shares = {"makes a choice": "makes_choice", "which meets": "meets", "± se": "meets_se"}
+    columns += [(words, _numbers(rows[name], 3)) for words, name in shares.items()]
+    columns.append(("extra cost", ["" if pd.isna(x) else cost_text(float(f"{x:.3g}")) for x in rows["extra_cost"]]))
+    cheapest = result.constant("cheapest")
+    note = "n is the real observations in all. " + (
+        "No candidate truly meets the targets."
+        if pd.isna(cheapest)
+        else f"The extra cost is over {cost_text(cheapest)}, that of the cheapest that truly meets the targets."
+    )
+    return Display(columns, [note])
 
 
 def _parameters(result: Result) -> Display:

@@ -14,6 +14,7 @@ from simcal.report.contents import Report
 from simcal.report.messages import encodable
 from simcal.report.tables import Display, display
 from simcal.report.words import answers, checks, history
+from simcal.report.words.choosing import choice_sentences
 from simcal.report.words.labels import basis, quantity_name
 from simcal.report.words.simulator import parameter_findings, simulator_error
 
@@ -27,6 +28,11 @@ def print_report(report: Report) -> None:
         _say(checks.SYNTHETIC)
     for alarm in report.alarms:
         _say(f"Take care. {alarm}", "bold")
+    for result in report.of(Kind.CHOICE):
+        first, *rest = choice_sentences(result)
+        _say(f"\n{first}", "bold")
+        _say("\n".join(rest))
+        _print_table(display(replace(result, everyday={})))
     if together := answers.all_targets(report.headline):
         _say("\n" + " ".join(together), "bold")
     for result in report.headline:
@@ -75,7 +81,8 @@ def _caption(result: Result) -> str:
 
 def print_coverage(table: pd.DataFrame) -> None:
     result = Result.read(table)
-    _say(f"Coverage of {quantity_name(result)}: {basis(result)}; {result.constant('trials'):,} trials", "bold")
+    what = f"Coverage of {quantity_name(result)}: {basis(result)}" if result.response else "Choices against the truth"
+    _say(f"{what}; {result.constant('trials'):,} trials", "bold")
     for scheme, rows in result.rows.groupby("scheme", sort=False):
         _say(f"\nObserved at: {scheme}", "bold")
         _print_table(Display(display(replace(result, rows=rows)).columns, []))

@@ -43,13 +43,15 @@ def representative(table: pd.DataFrame, count: int, ends: bool = False) -> pd.Da
 
 
 def under_conditions(designs: pd.DataFrame, over: pd.DataFrame | None, ranges: Mapping[str, Any]) -> pd.DataFrame:
-    """Each design under a few of the conditions, which are rounded where their `ranges` are of whole numbers."""
+    """Each design under a few of the conditions."""
     if over is None or not ranges:
         return designs
-    days = over[list(ranges)].copy()
-    for name in (name for name, levels in ranges.items() if isinstance(levels, range)):
-        days[name] = days[name].round().astype(int)
-    return designs.merge(representative(days, _CONDITIONS), how="cross")
+    return designs.merge(representative(as_simulated(over[list(ranges)], ranges), _CONDITIONS), how="cross")
+
+
+def as_simulated(days: pd.DataFrame, ranges: Mapping[str, Any]) -> pd.DataFrame:
+    """With those conditions rounded whose `ranges` are of whole numbers."""
+    return days.assign(**{x: days[x].round().astype(int) for x in days if isinstance(ranges.get(x), range)})  # type: ignore[call-overload]
 
 
 class Purse:

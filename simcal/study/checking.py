@@ -1,6 +1,5 @@
 """Finding a study's mistakes before the simulation starts, by counting against stand-in runs."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from simcal.analysis.target import Target
 from simcal.dataset.bins.bins import make_bins
 from simcal.dataset.dataset import Dataset, make_dataset, read_rows
 from simcal.dataset.designs import Designs
+from simcal.dataset.standing_in import stand_in_runs
 from simcal.engines.binned.counts import Counts
 from simcal.engines.binned.moving import at_nearest
 from simcal.engines.binned.priors import make_problem
@@ -23,7 +23,9 @@ from simcal.engines.quantile.simulator.parameters import check_runs
 from simcal.engines.quantile.space import step_sizes
 from simcal.engines.quantity import Quantity
 from simcal.errors import SimcalError
-from simcal.simulation.designs import Design
+from simcal.searching.stages import first_designs
+from simcal.simulation.designs import Design, design_key, read_designs
+from simcal.study.choosing import checked_terms, study_brief
 from simcal.study.datasets import Tables
 from simcal.study.places import asked_at, simulated_designs
 from simcal.study.reading import LoadedStudy, at
@@ -33,6 +35,8 @@ from simcal.study.schema import QuestionSection, prior_keys
 def check_settings(source: LoadedStudy) -> None:
     """What can be checked without any runs or observations."""
     study, file = source.study, source.file
+    if study.choice:
+        checked_terms(source)
     with at(file, "[names]"):
         source.everyday_names()
     for name, response in study.responses.items():
@@ -61,19 +65,25 @@ def check_settings(source: LoadedStudy) -> None:
 def check(source: LoadedStudy, tables: Tables | None = None) -> list[Design]:
     """Check a study that has a model, and its observations too if its `tables` are given. Returns its designs."""
     study, file = source.study, source.file
-    listed = simulated_designs(tables or Tables(source))
+    every = tables or Tables(source)
+    listed = _first_designs(every) if study.searches else simulated_designs(every)
     designs = pd.DataFrame(listed)
     with at(file, "[designs]"):
         check_names(designs.columns, planning=any(question.plan for question in study.questions))
     check_settings(source)
     with at(file, "[model.uncertain]"):
         if study.model.fitted:
-            each = study.model.replications
+            each = (
+                max(study.choice.runs // 2 // len(designs), 1)
+                if study.choice and study.searches
+                else study.model.replications
+            )
             check_runs(len(study.model.fitted), each, each * len(designs), len(designs))
     for name, response in study.responses.items():
         with at(file, f"[responses.{name}]"):
             bins = make_bins(response.bins if response.bins is not None else study.thresholds(name) or [0])
-            runs = designs.assign(**{name: _within(bins.cuts[0], response.limits) if bins.cuts else bins.labels[0]})
+            runs = stand_in_runs(designs, {name: response.limits}, bins.cuts[0] if bins.cuts else 0)
+            runs = runs if bins.cuts else runs.assign(**{name: bins.labels[0]})
             counts = make_dataset(runs, None, design=source.design, response=name, bins=bins)
         if tables and tables.observed is not None:
             with at(file, "[observations]"):
@@ -86,15 +96,21 @@ def check(source: LoadedStudy, tables: Tables | None = None) -> list[Design]:
                     _check_question(source, question, counts)
                     if tables:
                         _check_places(tables, question, counts)
+        if tables and study.choice and not study.searches:
+            with at(file, "[choice]"):
+                asked_places(
+                    counts, *asked_at(tables, QuestionSection(**study.choice.given("at")), counts.designs.frame)
+                )
         for scheme, chosen in ((study.coverage and study.coverage.schemes) or {}).items():
             with at(file, f"[coverage], scheme {scheme!r}"):
                 _select(counts.designs, chosen)
     return listed
 
 
-def _within(value: float, limits: tuple[float | None, float | None] | None) -> float:
-    least, greatest = limits or (None, None)
-    return min(max(value, -math.inf if least is None else least), math.inf if greatest is None else greatest)
+def _first_designs(tables: Tables) -> list[Design]:
+    """Those of a search. Each table keeps its own types, so that a whole number stays one."""
+    parts = [read_designs(table) for table in first_designs(study_brief(tables)) if len(table)]
+    return list({design_key(design): design for part in parts for design in part}.values())
 
 
 def _check_observations(tables: Tables, runs: pd.DataFrame, name: str) -> None:

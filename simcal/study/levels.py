@@ -9,10 +9,12 @@ from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import as_list, listing
 from simcal.simulation.designs import DIGITS, MAX_DESIGNS
 
-Space = dict[str, list[Any] | range | tuple[float, float]]  # as `scatter` takes it, with a tuple for a continuous range
+LevelsByName = dict[
+    str, list[Any] | range | tuple[float, float]
+]  # as `scatter` takes it, with a tuple for a continuous range
 
 
-def read_levels(table: Mapping[str, Any]) -> Space:
+def read_levels(table: Mapping[str, Any]) -> LevelsByName:
     return {name: _range(name, given) if isinstance(given, dict) else as_list(given) for name, given in table.items()}
 
 
@@ -35,7 +37,7 @@ def _range(name: str, given: dict[str, Any]) -> list[Any] | range | tuple[float,
     return [float(f"{low + i * step:.{DIGITS}g}") for i in range(math.floor(steps + 1e-9) + 1)]
 
 
-def without_continuous(space: Space, remedy: str) -> Space:
+def without_continuous(space: LevelsByName, remedy: str) -> LevelsByName:
     for name, levels in space.items():
         if isinstance(levels, tuple):
             raise SimcalError(f"{name} is a continuous range, whose values cannot all be listed. {remedy}")

@@ -8,11 +8,12 @@ import pandas as pd
 
 from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import as_list, listing
-from simcal.reading.headers import heading
+from simcal.reading.headers import column_named, heading
+from simcal.searching.spending import is_whole, span
 from simcal.simulation.designs import Design, read_designs
 from simcal.simulation.scatter import scatter
 from simcal.study.datasets import Tables
-from simcal.study.levels import Space, read_levels, without_continuous
+from simcal.study.levels import LevelsByName, read_levels, without_continuous
 from simcal.study.reading import at, suggest
 from simcal.study.schema import ConditionsSection, QuestionSection
 from simcal.study.tables import TableFile
@@ -24,47 +25,35 @@ _MOST_UNASKED = 2000  # combinations of the decisions that a question leaves ope
 def simulated_designs(tables: Tables) -> list[Design]:
     """Every combination of the levels, a scatter of them, or the designs that are listed."""
     study = tables.study
-    absent = [name for name in study.condition_names if name not in study.listed_variables]
-    spans = {name: _span(tables, name) for name in absent}
+    spans = condition_ranges(tables)
     with at(tables.source.file, "[designs]"):
         if not isinstance(study.designs, dict):
             return read_designs(study.designs)
         space = read_levels(study.designs) | spans
-        if study.model.scatter or study.choice:
-            return read_designs(scatter(space, study.model.scatter or _STEPS**2, seed=study.model.seed))
+        if study.model.scatter:
+            return read_designs(scatter(space, study.model.scatter, seed=study.model.seed))
         return read_designs(without_continuous(space, "Give it a step, or add scatter = 400 under [model]."))
 
 
-def _span(tables: Tables, name: str) -> list[Any] | range | tuple[float, float]:
-    """All that a condition has been or is asked to be. Its ends are round, so that new days seldom move them."""
+def condition_ranges(tables: Tables) -> LevelsByName:
+    """For each condition that [designs] leaves out, all that it has been or is asked to be."""
     study = tables.study
-    seen = [_column(tables.observed_frame, name)] if study.observations else []
+    return {name: _span(tables, name) for name in study.condition_names if name not in study.listed_variables}
+
+
+def _span(tables: Tables, name: str) -> list[Any] | range | tuple[float, float]:
+    study = tables.study
+    seen = [column_named(tables.observed_frame, name)] if study.observations else []
     asked = [conditions_table(tables)]
     for number, question in enumerate(study.questions, 1):
         with at(tables.source.file, f"question {number}"):
             asked += [_named_settings(tables, question), conditions_table(tables, question.over)]
-    values = pd.concat([*seen, *(_column(x, name) for x in asked if x is not None and _has(x, name))]).dropna()
-    if values.dtype.kind not in "iuf" or values.nunique() < 2:
-        return values.unique().tolist()
-    digits = 1 - math.floor(math.log10(values.max() - values.min()))
-    low, high = (
-        way(end * 10**digits) / 10**digits for way, end in ((math.floor, values.min()), (math.ceil, values.max()))
-    )
-    low = low or float(values.min())  # A model may not be able to run with none at all.
-    whole = ((seen[0].dropna() if seen else values) % 1 == 0).all()
-    return range(math.floor(low), math.ceil(high) + 1) if whole else (low, high)
+    values = pd.concat([*seen, *(column_named(x, name) for x in asked if x is not None and _has(x, name))]).dropna()
+    return span(values, is_whole(seen[0] if seen else values))
 
 
 def _has(table: pd.DataFrame, name: str) -> bool:
     return heading(name) in (heading(str(column)) for column in table)
-
-
-def _column(table: pd.DataFrame, name: str) -> pd.Series:
-    """Its header is matched as in any other table."""
-    known = {heading(str(column)): column for column in table}
-    if heading(name) not in known:
-        raise SimcalError(f"There is no column for the condition {name!r}.{suggest(name, map(str, table))}")
-    return table[name if name in table else known[heading(name)]].rename(name)
 
 
 def conditions_table(tables: Tables, changes: ConditionsSection | None = None) -> pd.DataFrame | None:
@@ -93,10 +82,10 @@ def _days(tables: Tables, given: ConditionsSection, names: list[str]) -> pd.Data
         raise SimcalError(f"There are no observations to take {listing(names)} from. Give a file, or values.")
     else:
         whole = tables.observed_frame
-    table = pd.concat([_column(whole, name) for name in names], axis=1)
+    table = pd.concat([column_named(whole, name) for name in names], axis=1)
     table.attrs = {}
     if given.file is None and (count := tables.study.observations and tables.study.observations.count):
-        table = table.loc[table.index.repeat(_column(whole, count).fillna(0).astype(int))]
+        table = table.loc[table.index.repeat(column_named(whole, count).fillna(0).astype(int))]
     if given.file is None:
         return table.dropna().reset_index(drop=True)
     if (blank := table.isna().any()).any():
@@ -128,7 +117,7 @@ def _header(table: pd.DataFrame, name: str) -> Any:
     return next(column for column in table if heading(str(column)) == heading(name))
 
 
-def _combinations(space: Space, remedy: str, most: int = 20_000) -> pd.DataFrame:
+def _combinations(space: LevelsByName, remedy: str, most: int = 20_000) -> pd.DataFrame:
     levels = {name: np.linspace(x[0], x[1], _STEPS) if isinstance(x, tuple) else x for name, x in space.items()}
     if not (count := math.prod(map(len, levels.values()))) or not levels:
         raise SimcalError("at names no settings. Give some, as in at = { agents = [12, 13] }, or leave it out.")
@@ -145,13 +134,13 @@ def asked_at(
     A decision that `at` leaves open takes all its levels, and such a condition is averaged over.
     """
     study = tables.study
-    if question.at is None and study.conditions is None and not study.model.scatter and not study.choice:
+    if question.at is None and study.conditions is None and not study.model.scatter and not study.searches:
         return None, None
     settings, over = _named_settings(tables, question), conditions_table(tables, question.over)
     named = [] if settings is None else list(settings)
     if open_ := [name for name in tables.source.decisions if name not in named]:
-        if study.model.scatter and not study.choice:
-            remedy = "Name the settings that matter, as in at = { agents = [12, 13] }, or let [choice] search them."
+        if study.model.scatter:
+            remedy = "Name those that matter, as in at = { agents = [12, 13] }, or leave out scatter and add [choice]."
             rest = _combinations(read_levels({name: study.designs[name] for name in open_}), remedy, _MOST_UNASKED)
         else:
             rest = designs[open_].drop_duplicates()

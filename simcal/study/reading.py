@@ -21,7 +21,7 @@ from simcal.reading.headers import heading
 from simcal.simulation.models.loading import BUNDLED, load_model
 from simcal.simulation.uncertain import read_uncertain
 from simcal.study.distributions import distributions
-from simcal.study.schema import PRIORS, VERSION, Study, prior_keys
+from simcal.study.schema import PRIORS, VERSION, QuestionSection, Study, prior_keys
 from simcal.study.section import Section
 
 _EXPECTED = {
@@ -91,6 +91,12 @@ class LoadedStudy:
         target = name if name.removesuffix("-true") in BUNDLED else self.path(name).absolute()
         with chdir(folder or self.path(".")):
             return load_model(target)
+
+    def quantity(self, question: QuestionSection) -> dict[str, Any]:
+        """The arguments of `Calibration.question`."""
+        if question.function:
+            return {"function": self.load(question.function)}
+        return question.given("below", "at_least", "outcome", "quantile")
 
     def folders(self, name: str) -> list[Path]:
         """Where a model may expect to run: beside the study, beside its own file, or in the current folder."""
@@ -214,7 +220,7 @@ def _explain(error: Mapping[str, Any]) -> str:
 def _homes(key: str, parents: list[Any]) -> list[str]:
     """The other tables that have a key of this name."""
     headings = {"model": "[model]", "observations": "[observations]", "responses": "[responses.NAME]"}
-    headings |= {"conditions": "[conditions]", "prior": "[prior]", "questions": "[[questions]]"}
+    headings |= {"conditions": "[conditions]", "choice": "[choice]", "prior": "[prior]", "questions": "[[questions]]"}
     if key == "name" and parents[:1] == ["responses"]:
         return [f'[names], as {parents[1]} = "..."']
     homes = [title for name, title in headings.items() if key in _section([name]).model_fields]

@@ -1,4 +1,4 @@
-"""Carrying a study out: simulating, calibrating, answering its questions, and measuring coverage."""
+"""Carrying a study out: simulating, calibrating, choosing and answering its questions."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -9,41 +9,29 @@ import pandas as pd
 
 from simcal.analysis.result import Result
 from simcal.calibration import Calibration, make_report
-from simcal.coverage.study import coverage_study
-from simcal.engines.binned.priors import LogRatioPrior, RatioPrior
-from simcal.engines.interface import Prior
-from simcal.errors import SimcalError
-from simcal.fitting import calibrate_tallied
+from simcal.engines.interface import Engine
+from simcal.fitting import calibrate_together, fit_engines
+from simcal.joint import JointCalibration
 from simcal.reading.grouping import period_name
 from simcal.reading.sources import Source
 from simcal.report.contents import Report
+from simcal.report.words.choosing import CHOICE_TITLE
 from simcal.report.words.names import Names
+from simcal.searching.stages import concluded, run_search
 from simcal.simulation.workers.cluster import use_scheduler
 from simcal.study.checking import check, check_settings
+from simcal.study.choosing import chosen_among_runs, study_brief
 from simcal.study.datasets import Tables
 from simcal.study.places import asked_at
 from simcal.study.reading import LoadedStudy, at
 from simcal.study.schema import QuestionSection
-from simcal.study.simulating import Resources, prepare_simulation
+from simcal.study.simulating import Resources, tried_model
 
 
 def run_study(source: LoadedStudy, resources: Resources, thorough: bool = True) -> Report:
     """If it is not `thorough`, the report has only the answers and the validation."""
     study, tables = source.study, Tables(source)
-    runs: Source
-    if study.model.source is None:
-        check_settings(source)
-        runs = tables.exported
-    else:
-        designs, model = check(source, tables), study.model
-        with use_scheduler(resources.scheduler):
-            simulation = prepare_simulation(source, resources, "[model]", study.model.source, model.parameters, designs)
-            runs = simulation(model.replications, model.seed)
-
-    tallies = {name: tables.count(runs, name) for name in study.responses}
-    exact, note_once = study.prior.exact_simulation, cache(resources.note)
-    fits = {name: calibrate_tallied(counts, source.prior, exact, note_once) for name, counts in tallies.items()}
-    answers = []
+    fits, answers = (_searched if study.searches else _calibrated)(tables, resources)
     for number, question in enumerate(study.questions, 1):
         with at(source.file, f"question {number}"):
             fit = fits[study.response_of(question)]
@@ -55,10 +43,11 @@ def run_study(source: LoadedStudy, resources: Resources, thorough: bool = True) 
         with at(source.file, "[observations.new]"):
             answers += [Result.read(fit.validate(tables.new, level=study.level)) for fit in fits.values()]
     names = _names(source)
+    responses = [names.columns.get(name, name) for name in study.responses]
     return make_report(
         list(fits.values()),
         answers,
-        study.title or f"Bounds on the real {' and '.join(names.columns.get(name, name) for name in study.responses)}",
+        study.title or (CHOICE_TITLE if study.choice else f"Bounds on the real {' and '.join(responses)}"),
         level=study.level,
         names=names,
         settings=_settings(source),
@@ -69,57 +58,42 @@ def run_study(source: LoadedStudy, resources: Resources, thorough: bool = True) 
     )
 
 
-def run_coverage(source: LoadedStudy, resources: Resources, trials: int | None, pool: int | None) -> pd.DataFrame:
-    """The coverage of the study's first quantity, leaving aside any quantile of a binned response."""
-    study, model, coverage = source.study, source.study.model, source.study.coverage
-    if coverage is None or model.source is None:
-        raise SimcalError(
-            f'{source.file} has no [coverage] table. Add one, with truth = "model.py:run_true" naming a model that '
-            "stands for the true system."
-        )
-    if model.fitted:
-        raise SimcalError(
-            f"{source.file}: a coverage study cannot fit uncertain parameters, so it would not measure this study's "
-            "bounds. To measure those of the model with fixed values, move them from [model.uncertain] to parameters."
-        )
-    check(source)
-    usable = [x for x in study.questions if not (x.quantile and source.binned(study.response_of(x)))]
-    question = next(iter(usable), QuestionSection())
-    coverage = coverage.model_copy(update={"trials": trials or coverage.trials})
-    response, pool = study.response_of(question), pool or coverage.pool
+def _calibrated(tables: Tables, resources: Resources) -> tuple[JointCalibration, list[Result]]:
+    """The fit to the runs that the study names, and any choice."""
+    source, study, model = tables.source, tables.study, tables.study.model
+    runs: Source
+    if model.source is None:
+        check_settings(source)
+        runs = tables.exported
+    else:
+        designs = check(source, tables)
+        with use_scheduler(resources.scheduler):
+            tried = tried_model(source, resources, "[model]", model.source, model.parameters, designs)
+            runs = tried.run(designs, model.replications, model.seed)
+    datasets = [tables.count(runs, name) for name in study.responses]
+    fit = calibrate_together(datasets, source.prior, study.prior.exact_simulation, cache(resources.note))
+    return fit, [chosen_among_runs(tables, fit, datasets[0].designs.frame)] if study.choice else []
+
+
+def _searched(tables: Tables, resources: Resources) -> tuple[JointCalibration, list[Result]]:
+    """The search's last fit, at the designs that matter to its choice, and that choice."""
+    source, study, model = tables.source, tables.study, tables.study.model
+    assert model.source is not None
+    designs, brief = check(source, tables), study_brief(tables)
+
+    def fit(runs: pd.DataFrame) -> list[Engine]:
+        datasets = [tables.count(runs, name) for name in study.responses]
+        return fit_engines(datasets, source.prior, study.prior.exact_simulation)
+
     with use_scheduler(resources.scheduler):
-        simulator = prepare_simulation(source, resources, "[model]", model.source, model.parameters)
-        truth = prepare_simulation(source, resources, "[coverage]", coverage.truth, coverage.parameters)
-        runs, true_runs = simulator(pool, model.seed), truth(pool, model.seed + 1)
-    resources.note("Running the trials.")
-    table = coverage_study(
-        runs,
-        true_runs,
-        design=source.design,
-        response=response,
-        **study.responses[response].given("bins", "limits"),
-        replications=model.replications,
-        priors=_rivals(source.prior, question),
-        exact_simulation=study.prior.exact_simulation,
-        level=question.level or study.level,
-        seed=model.seed,
-        n_jobs=resources.jobs,
-        **_quantity(source, question),
-        **coverage.given("observations", "schemes", "trials"),
-    )
-    return replace(Result.read(table), unit=study.responses[response].unit, synthetic=True).frame()
-
-
-def _rivals(prior: Prior | None, question: QuestionSection) -> list[Prior] | None:
-    """The study's prior, and the priors on bins beside it. With none named, `coverage_study` chooses."""
-    others = [] if question.quantile else [LogRatioPrior(), RatioPrior()]
-    return None if prior is None else [prior, *(other for other in others if other.name != prior.name)]
-
-
-def _quantity(source: LoadedStudy, question: QuestionSection) -> dict[str, Any]:
-    if question.function:
-        return {"function": source.load(question.function)}
-    return question.given("below", "at_least", "outcome", "quantile")
+        tried = tried_model(source, resources, "[model]", model.source, model.parameters, designs)
+        count = brief.candidates.combinations
+        among = f"{count:,} designs" if count < 10**6 else "a million designs or more"
+        resources.note(f"Searching {among}, with at most {brief.runs:,} runs of {model.source}.")
+        with tried.simulation(model.seed, brief.runs) as simulation:
+            finding = run_search(brief, simulation, fit)
+    last_fit, choice = concluded(brief, finding, cache(resources.note))
+    return last_fit, [choice]
 
 
 def _answer(
@@ -129,7 +103,7 @@ def _answer(
     if question.predict:
         yield fit.predict(level)
         return
-    asked, target = fit.question(**_quantity(source, question)), question.given("minimum", "maximum")
+    asked, target = fit.question(**source.quantity(question)), question.given("minimum", "maximum")
     terms = {"level": level, "simultaneous": question.simultaneous, **target, **question.given("baseline")}
     if target:
         yield asked.target(**terms)

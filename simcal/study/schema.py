@@ -11,7 +11,9 @@ from simcal.engines.interface import Prior
 from simcal.engines.quantile.prior import QuantilePrior
 from simcal.reading.cells.spelling import as_list, listing
 from simcal.reading.cells.units import kind_of, unit_name
+from simcal.searching.stages import FEWEST_RUNS
 from simcal.simulation.designs import MAX_DESIGNS
+from simcal.simulation.table import MAX_RUNS
 from simcal.study.section import FileName, Fraction, NameList, Natural, Positive, Section, Words, unescaped, validated
 from simcal.study.tables import TableFile, file_alone
 
@@ -169,6 +171,12 @@ class Plan(Section):
     draws: Annotated[int, Field(ge=2, le=100_000)] | None = None
 
 
+def _settings(value: Any) -> Any:
+    if not isinstance(value, dict | list | str) or not value:
+        raise ValueError('Give levels such as { agents = [12, 13] }, a list of such tables, or a "file.csv".')
+    return unescaped(value) if isinstance(value, str) else value
+
+
 class QuestionSection(Section):
     name: Words | None = None
     response: Words | None = None
@@ -191,9 +199,7 @@ class QuestionSection(Section):
     @field_validator("at")
     @classmethod
     def _settings(cls, value: Any) -> Any:
-        if not isinstance(value, dict | list | str) or not value:
-            raise ValueError('Give levels such as { agents = [12, 13] }, a list of such tables, or a "file.csv".')
-        return unescaped(value) if isinstance(value, str) else value
+        return _settings(value)
 
     @field_validator("over", mode="before")
     @classmethod
@@ -214,6 +220,27 @@ class QuestionSection(Section):
         return self
 
 
+class ChoiceSection(Section):
+    cost: Any
+    targets: dict[str, Any] = Field(default_factory=dict)
+    level: Fraction | None = None
+    runs: Annotated[int, Field(ge=FEWEST_RUNS, le=MAX_RUNS)] = 4000
+    allowed: FileName | None = None
+    at: Any = None
+
+    @field_validator("cost")
+    @classmethod
+    def _prices(cls, value: Any) -> Any:
+        if not isinstance(value, dict | str) or not value:
+            raise ValueError('Give prices, as in cost = { agents = 200 }, or a function, as in "model.py:cost".')
+        return unescaped(value) if isinstance(value, str) else value
+
+    @field_validator("at")
+    @classmethod
+    def _settings(cls, value: Any) -> Any:
+        return _settings(value)
+
+
 class Coverage(Section):
     truth: FileName
     parameters: dict[str, Any] = Field(default_factory=dict)
@@ -221,6 +248,12 @@ class Coverage(Section):
     observations: Annotated[list[Natural], Field(min_length=1)] | None = None
     schemes: Annotated[dict[str, Any], Field(min_length=1)] | None = None
     trials: Positive | None = None
+    at: Any = None
+
+    @field_validator("at")
+    @classmethod
+    def _settings(cls, value: Any) -> Any:
+        return _settings(value)
 
 
 class Study(Section):
@@ -236,7 +269,7 @@ class Study(Section):
     prior: PriorSection = PriorSection()
     questions: list[QuestionSection] = Field(default_factory=list)
     coverage: Coverage | None = None
-    choice: None = None
+    choice: ChoiceSection | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -264,7 +297,7 @@ class Study(Section):
         absent = [name for name in self.condition_names if name not in self.listed_variables]
         if absent and self.model.runs:
             raise ValueError(f"The condition {absent[0]!r} is not in the design under [model]. Add it there.")
-        if absent and not (self.model.scatter or self.choice):
+        if absent and not (self.model.scatter or self.searches):
             raise ValueError(
                 f"The condition {absent[0]!r} is not under [designs]. Give its levels there, or add scatter = 400 "
                 "under [model] to simulate the whole range that it takes."
@@ -276,6 +309,24 @@ class Study(Section):
                     'List them there, as in variables = ["calls"].'
                 )
         return self
+
+    @model_validator(mode="after")
+    def _one_way_to_choose(self) -> Self:
+        given = self.choice.model_fields_set if self.choice else set()
+        if self.searches and "at" in given:
+            raise ValueError("A search takes its candidates from [designs]. Remove at from [choice].")
+        if not self.searches and (unused := sorted(given & {"runs", "allowed"})):
+            raise ValueError(
+                f"{unused[0]} under [choice] is for a search, which needs a source and levels under [designs], and "
+                f"shares out the runs itself. Remove replications and scatter from [model], or remove {unused[0]}."
+            )
+        return self
+
+    @property
+    def searches(self) -> bool:
+        """Whether the choice decides where to simulate, since the study does not say."""
+        planned = self.model.model_fields_set & {"replications", "scatter"}
+        return self.choice is not None and isinstance(self.designs, dict) and not planned
 
     @property
     def listed_variables(self) -> list[str]:

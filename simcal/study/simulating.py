@@ -1,7 +1,7 @@
 """Running the model that a study names."""
 
-from collections.abc import Callable, Sequence
-from contextlib import closing
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -14,9 +14,7 @@ from simcal.simulation.filling import SKIPPING
 from simcal.simulation.models.calling import Call, Failure
 from simcal.simulation.models.responses import comparable_name
 from simcal.simulation.rounds import Simulation
-from simcal.study.datasets import Tables
 from simcal.study.distributions import distributions
-from simcal.study.places import simulated_designs
 from simcal.study.reading import LoadedStudy, at, suggest
 
 _TRIES = 10  # Runs at each design in which a response is sought, since a model may leave it out of some.
@@ -34,17 +32,44 @@ class Resources:
     recheck: bool = True
 
 
-def prepare_simulation(
+@dataclass(frozen=True)
+class TriedModel:
+    """A model that has been loaded and tried, with the options of its simulations."""
+
+    name: str
+    call: Call
+    options: dict[str, Any]
+    resources: Resources
+
+    @contextmanager
+    def simulation(self, seed: int, expected_runs: int = 0) -> Iterator[Simulation]:
+        """One that ends with its warnings, and a word on any runs that were reused."""
+        store, note = self.resources.store, self.resources.note
+        with Simulation(
+            self.call, seed=seed, store=store, note=note, expected_runs=expected_runs, **self.options
+        ) as own:
+            yield own
+        if reused := own.finish().attrs["reused"]:
+            unchecked = "" if self.options["recheck"] else ", without running any of them again"
+            note(f"Reused {reused:,} of the {len(own.table):,} runs from {store}{unchecked}.")
+
+    def run(self, designs: Sequence[Design] | pd.DataFrame, replications: int, seed: int) -> pd.DataFrame:
+        self.resources.note(f"Simulating {self.name}: {replications:,} runs at each of {len(designs):,} designs.")
+        with self.simulation(seed) as simulation:
+            simulation.run(designs, replications)
+        return simulation.frame()
+
+
+def tried_model(
     source: LoadedStudy,
     resources: Resources,
     place: str,
     name: str,
     parameters: dict[str, Any],
-    designs: Sequence[Design] = (),
-) -> Callable[[int, int], pd.DataFrame]:
-    """Load a model and try it once. Returns a function of the replications and the seed, which runs it in full."""
+    designs: Sequence[Design] | pd.DataFrame,
+) -> TriedModel:
     study, settings = source.study, source.study.model
-    designs, recheck = designs or simulated_designs(Tables(source)), resources.recheck and settings.recheck
+    recheck = resources.recheck and settings.recheck
     # The true system of a coverage study has parameters of its own.
     uncertain = distributions(settings.uncertain or {}) if place == "[model]" else None
     options: dict[str, Any] = {
@@ -67,20 +92,7 @@ def prepare_simulation(
         folders = source.folders(name)
         call = _first_that_works(start_in, folders)
     call.show_output = resources.show_output
-
-    def run(replications: int, seed: int) -> pd.DataFrame:
-        resources.note(f"Simulating {name}: {replications:,} runs at each of {len(designs):,} designs.")
-        with Simulation(call, seed=seed, store=resources.store, note=resources.note, **options) as simulation:
-            simulation.run(designs, replications)
-        runs = simulation.finish()
-        if reused := runs.attrs["reused"]:
-            unchecked = "" if recheck else ", without running any of them again"
-            resources.note(
-                f"Reused {reused:,} of the {replications * len(designs):,} runs from {resources.store}{unchecked}."
-            )
-        return runs
-
-    return run
+    return TriedModel(name, call, options, resources)
 
 
 def _first_that_works(start_in: Callable[[Path], tuple[Call, Failure | None]], folders: list[Path]) -> Call:

@@ -114,8 +114,8 @@ def test_times_of_another_kind_are_refused(later):
 
 def test_a_column_of_dates_is_found_without_being_named():
     days = DAYS.assign(date=["1970-01-03", None, "1970-01-02"], wait=[3, np.nan, 11])
-    name, times = dataset(days).dated
-    assert (name, times.tolist()) == ("date", [2, 1])
+    clock, times = dataset(days).dated
+    assert (clock.name, times.tolist()) == ("date", [2, 1])
     assert dataset().dated is None
 
 

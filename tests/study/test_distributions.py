@@ -1,9 +1,10 @@
 import pytest
 
 import simcal
+from simcal.study.checking import check
 from simcal.study.distributions import distributions
 from simcal.study.reading import read_study
-from simcal.study.simulating import Resources, prepare_simulation
+from simcal.study.simulating import Resources, tried_model
 
 STUDY = '[model]\nsource = "call-center"\n[designs]\nservers = [6]\n[responses.mean_wait]\n[model.uncertain]\n'
 
@@ -19,7 +20,9 @@ def test_a_study_gives_the_runs_that_python_gives(tmp_path):
 
     file = tmp_path / "study.toml"
     file.write_text(STUDY + 'mean_patience = [2, 10]\narrival_variance = { distribution = "beta", a = 2, b = 5 }')
-    runs = prepare_simulation(read_study(file), Resources(print, 1), "[model]", "call-center", {})(4, 1)
+    source = read_study(file)
+    designs = check(source)
+    runs = tried_model(source, Resources(print, 1), "[model]", "call-center", {}, designs).run(designs, 4, 1)
     uncertain = {"mean_patience": (2, 10), "arrival_variance": stats.beta(2, 5)}
     assert runs.equals(simcal.simulate(simcal.load_model("call-center"), {"servers": 6}, 4, uncertain=uncertain))
 

@@ -18,7 +18,7 @@ _PROBES = 9  # values across a response's range, at which the cost must lie on a
 _MOST_CALLS = 500_000  # in averaging over the conditions, unless that leaves a design fewer than the next
 _FEWEST_DAYS = 25
 
-Values = dict[str, Any]
+Day = dict[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class Costing:
         return [part.estimator for part in self._parts]
 
     @cached_property
-    def _days(self) -> list[Values]:
+    def _days(self) -> list[Day]:
         """Equally likely values of the conditions that the cost names."""
         places, designs = self._engine.places, self._engine.counts.designs
         named = [name for name, varies in zip(designs.names, places.conditions, strict=True) if varies]

@@ -31,9 +31,8 @@ def choice_table(assessment: Assessment, level: float, simulated: Array | None =
         cautions = [marks + (Caution.UNSIMULATED,) * bool(x) for marks, x in zip(cautions, unproved, strict=True)]
     texts, reliable, cost = caution_column(cautions), reliable_rows(cautions), costing.expected
     margin = assessment.margins.min(axis=0, initial=np.inf)
-    order = np.lexsort((-margin, -chance, cost))
-    passing = reliable & (chance >= level)
-    chosen = int(order[passing[order]][0]) if passing.any() else None
+    order, passing = _in_order(assessment), reliable & (chance >= level)
+    chosen = _first(order, passing)
 
     def pick(row: int | None) -> Pick | None:
         return None if row is None else Pick(design(row), float(cost[row]), float(chance[row]), texts[row])
@@ -58,7 +57,7 @@ def choice_table(assessment: Assessment, level: float, simulated: Array | None =
         pick(chosen),
         pick(closest),
         held_back_by,
-        pick(_simulators_pick(assessment)),
+        pick(simulators_pick(assessment)),
         trial,
         {name: own.identity for name, own in assessment.engines.items()},
     )
@@ -73,6 +72,23 @@ def choice_table(assessment: Assessment, level: float, simulated: Array | None =
     known = [doubt for own in assessment.engines.values() for doubt in own.doubts]
     table = fit_result(Kind.CHOICE, engine, order, columns, choice=choice, doubts=list(dict.fromkeys(known + doubts)))
     return replace(table, response=None)
+
+
+def chosen_row(assessment: Assessment, level: float) -> int | None:
+    """That of `choice_table`, without the table."""
+    reliable = reliable_rows(_target_columns(assessment, level)[1])
+    return _first(_in_order(assessment), reliable & (assessment.chance >= level))
+
+
+def _in_order(assessment: Assessment) -> Array:
+    """Of cost. Among equal costs, the safest comes first."""
+    return np.lexsort(
+        (-assessment.margins.min(axis=0, initial=np.inf), -assessment.chance, assessment.costing.expected)
+    )
+
+
+def _first(order: Array, passing: Array) -> int | None:
+    return int(order[passing[order]][0]) if passing.any() else None
 
 
 def _target_columns(assessment: Assessment, level: float) -> tuple[dict[str, Any], list[Cautions], list[Doubt]]:
@@ -98,7 +114,7 @@ def _cost_columns(assessment: Assessment, passing: Array, level: float) -> dict[
     return {"cost_lower": lower, "cost_upper": upper, "expected_loss": np.maximum(draws - best, 0).mean(axis=1)}
 
 
-def _simulators_pick(assessment: Assessment) -> int | None:
+def simulators_pick(assessment: Assessment) -> int | None:
     cost = assessment.costing.simulated()
     order = np.lexsort((-assessment.chance, cost))
     for batch in parts(len(order), _BATCH):
@@ -114,8 +130,8 @@ def _choice_doubts(assessment: Assessment, chosen: int | None, cautions: list[Ca
     engine, doubts = assessment.engine, []
     if chosen is not None and (weak := [x for x in cautions[chosen] if x in (Caution.OUTSIDE, Caution.TAIL)]):
         text = (
-            f"The chosen design, {engine.designs.label(chosen)}, is marked {listing(map(repr, map(str, weak)), ' and ')}. "
-            "Simulate more there before you rely on it."
+            f"The chosen design, {engine.designs.label(chosen)}, is marked "
+            f"{listing(map(repr, map(str, weak)), ' and ')}. Simulate more there before you rely on it."
         )
         doubts.append(Doubt(text, ExtrapolationWarning))
     frame = engine.designs.frame.select_dtypes("number")

@@ -60,6 +60,8 @@ def _stem(result: Result, report: Report) -> str:
     kind = result.kind.replace("_", "-")
     if result.question is not None:
         return f"question-{result.question}-{kind}"
+    if result.response is None:
+        return kind
     responses = [counts.response for counts in report.counts]
     slugs = [re.sub(r"\W+", "-", name.lower(), flags=re.ASCII).strip("-")[:40] for name in responses]
     position = responses.index(str(result.response))

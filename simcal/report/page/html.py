@@ -13,7 +13,7 @@ from simcal.report.files.export import jsonable
 from simcal.report.messages import printable
 from simcal.report.page import charts
 from simcal.report.tables import display
-from simcal.report.words import answers, checks, history, simulator, wording
+from simcal.report.words import answers, checks, choosing, history, simulator, wording
 from simcal.report.words.labels import quantity_name
 from simcal.report.words.names import singular
 
@@ -30,7 +30,7 @@ def in_view(report: Report) -> list[Result]:
     """The tables whose plots are not folded away."""
     pictures = filter(None, (evidence_picture(report, counts.response) for counts in report.counts))
     large = [x for x in report.headline if not charts.bars(x) and not charts.grid(x)]
-    return [*pictures, *large, *report.of(Kind.PARAMETERS, Kind.ERROR_OVER_TIME, *TRACK_RECORD)]
+    return [*pictures, *large, *report.of(Kind.CHOICE, Kind.PARAMETERS, Kind.ERROR_OVER_TIME, *TRACK_RECORD)]
 
 
 def _setting(value: Any) -> str:
@@ -50,7 +50,7 @@ def page(report: Report, images: Images) -> bytes:
         lstrip_blocks=True,
     )
     modules = {"answers": answers, "charts": charts, "say": checks, "simulator": simulator, "wording": wording}
-    modules |= {"history": history}
+    modules |= {"history": history, "choosing": choosing}
     templates.globals |= modules | {"Kind": Kind, "display": display, "image": image, "singular": singular}
     text = templates.get_template("page.html").render(
         report=report,

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from simcal.analysis.result import ANSWERS, Kind, Result
 from simcal.errors import SimcalError
-from simcal.report.plots import bands, bins, designs, history, studies, variables
+from simcal.report.plots import bands, bins, choices, designs, history, studies, variables
 from simcal.report.plots.fonts import fonts_for
 from simcal.report.words.labels import design_names, showable
 
@@ -26,6 +26,8 @@ DRAWINGS = {
     Kind.BACKTEST: history.forecasts,
     Kind.NEW_OBSERVATIONS: history.forecasts,
     Kind.ERROR_OVER_TIME: history.error_over_time,
+    Kind.CHOICE: choices.choice,
+    Kind.CHOICE_STUDY: choices.choice_study,
     Kind.PLAN: studies.plan,
     Kind.COVERAGE: studies.coverage,
 }
@@ -117,6 +119,10 @@ def _size(result: Result, narrow: bool = False) -> tuple[float, float]:
             return min(width, 6.5), 1 + 0.3 * narrow + 1.05 * len(result.rows)
         case Kind.BACKTEST | Kind.NEW_OBSERVATIONS | Kind.ERROR_OVER_TIME:
             return width, 3.6
+        case Kind.CHOICE:
+            return min(width, 5.6), 3.8 + 0.3 * narrow
+        case Kind.CHOICE_STUDY:
+            return 9, 4
         case Kind.COVERAGE:
             return min(4 + 2 * result.rows["scheme"].nunique(), 14), 6
         case Kind.PLAN:

@@ -8,10 +8,12 @@ from typing import Any
 from simcal.analysis.choice.summary import Pick, Requirement
 from simcal.analysis.result import Kind, Result
 from simcal.engines.cautions import Caution
+from simcal.report.words.answers import terms
 from simcal.report.words.names import plural
 from simcal.report.words.rounding import percent
-from simcal.report.words.wording import design_phrase, subject
+from simcal.report.words.wording import conditions, design_phrase, subject
 
+CHOICE_TITLE = "Which design to run"
 _BOUNDS = ("estimate", "lower", "upper")
 
 
@@ -19,7 +21,32 @@ def about_target(result: Result, requirement: Requirement) -> Result:
     """The choice's rows as an ordinary table of bounds on one target's quantity."""
     rows = result.rows.assign(**{name: result.rows[f"{requirement.label}_{name}"] for name in _BOUNDS})
     facts = {x.name: getattr(requirement, x.name) for x in fields(requirement) if x.name != "label"}
-    return replace(result, rows=rows, kind=Kind.BOUNDS, choice=None, **facts)
+    unit = result.units.get(requirement.response)
+    return replace(result, rows=rows, kind=Kind.BOUNDS, choice=None, unit=unit, **facts)
+
+
+def as_targets(result: Result) -> list[Result]:
+    """Each of a choice's targets as a table of verdicts."""
+    tables = [(x.target, about_target(result, x)) for x in (result.choice.requirements if result.choice else ())]
+    return [
+        replace(x, kind=Kind.TARGET, rows=x.rows.assign(verdict=target.verdicts(x.rows["lower"], x.rows["upper"])))  # type: ignore[arg-type]
+        for target, x in tables
+    ]
+
+
+def choice_terms(result: Result) -> list[str]:
+    """The targets in full, and what the chance is."""
+    said = [terms(target) for target in as_targets(result)]
+    said = (
+        [x.replace("The target is", "One target is" if not i else "Another is") for i, x in enumerate(said)]
+        if said[1:]
+        else said
+    )
+    if result.over:
+        said.append(f"The {plural(result.observation)} are drawn from the given conditions: {conditions(result)}.")
+    if result.choice and result.choice.requirements:
+        said.append(f"A design needs a chance of {percent(result.level)}, which is also the level of the bounds.")
+    return said
 
 
 def chance_text(chance: float) -> str:
@@ -29,6 +56,10 @@ def chance_text(chance: float) -> str:
 
 def cost_text(cost: float) -> str:
     return f"{cost:,.0f}" if 1000 <= abs(cost) < 1e15 else f"{cost:.4g}"
+
+
+def loss_text(loss: float) -> str:
+    return cost_text(float(f"{loss:.2g}"))
 
 
 def choice_sentences(result: Result) -> list[str]:
@@ -49,7 +80,9 @@ def _targets(result: Result) -> str:
 
 
 def _costing(result: Result, pick: Pick) -> str:
-    return f"{'an expected' if result.choice and result.choice.uncertain_cost else 'a'} cost of {cost_text(pick.cost)}"
+    if not (result.choice and result.choice.uncertain_cost):
+        return f"a cost of {cost_text(pick.cost)}"
+    return f"an expected {'profit' if pick.cost < 0 else 'cost'} of {cost_text(abs(pick.cost))}"
 
 
 def _chosen(result: Result, pick: Pick) -> str:
@@ -58,7 +91,7 @@ def _chosen(result: Result, pick: Pick) -> str:
     if result.choice.requirements:
         text += f" The chance of meeting {_targets(result)} in the real system is {chance_text(pick.chance)}."
     if result.has("expected_loss") and len(losses := result.rows.loc[result.rows["chosen"], "expected_loss"]):
-        text += f" The expected loss against the best design is {cost_text(float(f'{losses.iloc[0]:.2g}'))}."
+        text += f" The expected loss against the best design is {loss_text(losses.iloc[0])}."
     marks = pick.caution.split("; ")
     if Caution.UNOBSERVED in marks:
         text += " Nothing like it has been observed, so this assumes that the simulator's error changes gradually."

@@ -97,11 +97,14 @@ def test_validation_finds_an_abrupt_error_and_seldom_a_false_one(calibrated):
 
 
 def test_a_plan_foresees_the_width_that_more_observations_give(calibrated):
-    (simulator, truth, _), rng = SYSTEMS["skewed"], np.random.default_rng(7)
-    runs, observed = draw(simulator, DESIGNS, 200, rng), draw(truth, [2], 40, rng)
-    plan = calibrated(runs, observed).question().plan(200, candidates=[4], designs=[4], draws=30, n_jobs=1)
-    after = pd.concat(calibrated(runs, observed | draw(truth, [4], 200, rng)).mean()[3:4] for _ in range(10))
-    assert plan["width"].iloc[0] == pytest.approx((after["upper"] - after["lower"]).mean(), rel=0.3)
+    """One forecast follows the luck of its own observations, so it is right only on average."""
+    (simulator, truth, _), rng, ratios = SYSTEMS["skewed"], np.random.default_rng(7), []
+    for _ in range(12):
+        runs, observed = draw(simulator, DESIGNS, 200, rng), draw(truth, [2], 40, rng)
+        plan = calibrated(runs, observed).question().plan(200, candidates=[4], designs=[4], draws=30, n_jobs=1)
+        after = calibrated(runs, observed | draw(truth, [4], 200, rng)).mean().iloc[3]
+        ratios.append(plan["width"].iloc[0] / (after["upper"] - after["lower"]))
+    assert abs(np.mean(ratios) - 1) < 3 * stats.sem(ratios) < 0.3
 
 
 def test_a_coverage_study_judges_the_unbinned_quantile(least_coverage):
