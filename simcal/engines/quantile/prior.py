@@ -33,8 +33,8 @@ class QuantilePrior(UnbinnedPrior):
     reach : float
         How far apart two designs can be and still have much the same error, as a multiple of the default.
     design_scale : float or sequence of float, optional
-        The difference that counts as one step, for each design variable. The default reach is 7.5 steps.
-        By default, each variable's simulated range is about five steps.
+        The difference that counts as one step, for each design variable. By default, each variable's simulated range is
+        5.6 steps. The default reach is 7.5 steps with one numeric variable, and rises to 15 with four or more.
 
     Raises
     ------

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from simcal.arrays import Array
 from simcal.errors import SimcalError
 
-_STEPS = 5.3  # across the simulated range of a variable, however many levels it has
+_STEPS = 5.6  # across the simulated range of a variable, however many levels it has
+_POWER = 0.7  # of an amount, in which the steps are even
 _LABELS_APART = 7.0  # steps, at which the varying part of the error has a correlation of about a half
 _NEAR_ZERO = 0.1  # of the range: an amount that starts nearer to 0 is measured as if it started here
 _THIN = 0.15  # the designs lie on a line or a plane if they are this much thinner across it than along it
@@ -65,7 +66,7 @@ class Space:
     def steps(self, points: Array) -> Array:
         """Coordinates in which the prior on the error measures distance."""
         if self.scales is None:
-            numeric = _STEPS * self._bent(points, 0.5)
+            numeric = _STEPS * self._bent(points, _POWER)
         else:
             numeric = self.shares(points) * (self.span / self.scales)[self.numeric]
         return _at_least_one(np.hstack([numeric, _LABELS_APART * self._indicators(points)]))

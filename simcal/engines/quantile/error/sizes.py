@@ -18,6 +18,9 @@ _ROUGHNESS = 0.16, 0.4  # a part that changes within a step, as a share of the v
 _NOISE = 1.05, 0.17  # a factor on the sampling noise, above 1 since block means are not quite normal
 _OVERALL = 0.55  # the scale of the logistic distribution of the overall size's logarithm, whose tails are heavy
 _CARRIED, _FLOOR = 0.6, 1.15  # the varying parts grow by this share of the overall size, and never fall below this
+# With more variables the space has a longer diagonal, but the error is not thought to change more from corner to corner.
+# So its changes are slower by the root of their number, up to the most for which that has been seen to hold.
+_MOST_VARIABLES = 4
 # Fitted parameters take over errors that the terms would otherwise carry, and may leave almost none. So the terms are
 # then scaled down, with this chance and by this factor.
 _TUNED = 0.7, 0.1
@@ -100,9 +103,10 @@ def prior_sizes(model: LinearModel, normal: Array, size: float, reach: float) ->
         normal[:, 13:],
     )
     table, warp = size * np.array(list(SIZES.values())).T, model.forms[1].warp
+    room = np.sqrt(np.clip(len(model.simulator.space.numeric), 1, _MOST_VARIABLES))
     form = (ndtr(warping) < 0.25).astype(int)
     overall = np.exp(_OVERALL * (log_ndtr(overall) - log_ndtr(-overall)))
-    varying = np.hypot(np.hypot(1, _CARRIED * overall) * np.exp(_VARYING * varying), _FLOOR)
+    varying = np.hypot(np.hypot(1, _CARRIED * overall) * np.exp(_VARYING * varying), _FLOOR / room)
     own, noise, loosened = np.exp(_TERM * own), _lognormal(_NOISE, noisy), np.zeros(own.shape)
     if model.simulator.candidates is not None:
         noise = np.maximum(noise, 1)  # as in the draws, since these values also weigh the parameters
@@ -115,8 +119,8 @@ def prior_sizes(model: LinearModel, normal: Array, size: float, reach: float) ->
         form=form,
         shared=np.hypot(table[0] * own * overall[:, None], loosened),
         varying=table[1] * own * (varying * np.where(form, _WARPED_VARYING, 1))[:, None],
-        reach=reach * _lognormal(_REACH, far),
-        roughness=_lognormal(_ROUGHNESS, rough),
+        reach=reach * room * _lognormal(_REACH, far),
+        roughness=_lognormal(_ROUGHNESS, rough) / room,
         noise=noise,
         in_time=restless[:, None] * np.column_stack([_lognormal(_STREAKS, streaks), _lognormal(_DRIFT, drift)]),
         lengths=np.minimum(3 * ndtr(normal[:, 11:13]), 2).astype(int),
