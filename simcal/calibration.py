@@ -343,7 +343,7 @@ class Calibration:
         shape = len(self._engine.designs), len(self._counts.bins)
         array, binned = weight_array(weights, shape), self._binned
         stack = np.zeros((array.size // math.prod(shape), len(self._counts.designs), shape[1]))
-        np.add.at(stack, (slice(None), binned.positions), array.reshape(-1, *shape))
+        np.add.at(stack, (slice(None), binned.positions), array.reshape(-1, *shape))  # type: ignore[arg-type]
         bounds = binned.fit.bounds(stack, level)
         estimate, lower, upper = (part if array.ndim == 3 else float(part[0]) for part in bounds)
         return Interval(estimate, lower, upper, level, self._binned.prior)

@@ -20,7 +20,7 @@ def _rows(name: str, fit: "simcal.Calibration", days: pd.DataFrame) -> list[dict
         miss = np.maximum(np.maximum(lower - waits, waits - upper), 0)
         found.append(
             {
-                "servers": f"{servers}, held out" if servers in HELD_OUT else str(servers),
+                "servers": f"{servers!s}, held out" if servers in HELD_OUT else str(servers),
                 "days": len(own),
                 "their mean": waits.mean(),
                 "calls": name,

@@ -17,7 +17,7 @@ RUNS = 1000  # a design, in the study of further levels, so that their luck is n
 
 def _sampled(pair: Pair, designs: pd.DataFrame, each: int, real: bool, rng: np.random.Generator) -> pd.DataFrame:
     rows = designs.loc[designs.index.repeat(each)].reset_index(drop=True)
-    return rows.assign(y=pair.model(rng, len(rows), real, **{name: rows[name].to_numpy() for name in designs}))
+    return rows.assign(y=pair.model(rng, len(rows), real, **{name: rows[name].to_numpy() for name in designs.columns}))
 
 
 def _grid(levels: dict[str, Array]) -> pd.DataFrame:

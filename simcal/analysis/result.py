@@ -174,7 +174,7 @@ class Result:
     @property
     def variables(self) -> list[str]:
         """The `design` with the `fixed` variables."""
-        return [name for name in self.rows if name in self.design or name in self.fixed]
+        return [name for name in self.rows.columns if name in self.design or name in self.fixed]
 
     @property
     def settings(self) -> list[tuple[Any, ...]]:

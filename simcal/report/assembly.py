@@ -50,7 +50,7 @@ def gather(
         known = [x for x in results if x.response == response]
         results += source.overall(known, level, claims, asked=asked, thorough=thorough, with_bins=with_bins)
 
-    units = {x.response: x.unit for x in answers if x.unit} | {name: x for name, x in names.units.items() if x}
+    units = {str(x.response): x.unit for x in answers if x.unit} | {name: x for name, x in names.units.items() if x}
 
     # The history's direction along a condition misleads no decision.
     unchosen = {*conditions, *(name for answer in answers for name in answer.over or ())}
@@ -62,7 +62,7 @@ def gather(
         return replace(
             result,
             doubts=[doubt for doubt in result.doubts if doubt not in excused],
-            unit=result.unit or units.get(result.response),
+            unit=result.unit or units.get(str(result.response)),
             synthetic=any(x.synthetic for x in answers) or synthetic,
             stated=() if synthetic is None else _STATED[2 * (result.question is None) :],
             everyday=names.columns,

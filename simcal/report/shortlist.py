@@ -20,7 +20,7 @@ _WIDTH = 100
 
 def named_rows(result: Result) -> dict[str, int]:
     """The position of each design that the choice names, if the table still has it."""
-    found = {}
+    found: dict[str, int] = {}
     for name in ("chosen", "closest", "simulator", "trial"):
         if pick := getattr(result.choice, name):
             same = (result.rows[list(pick.design)] == pd.Series(pick.design)).all(axis=1)

@@ -232,7 +232,7 @@ def search(
 
 def _conditions(over: pd.DataFrame, others: Sequence[Any]) -> dict[str, pd.Series]:
     taken = {heading(str(name)) for name in others}
-    names = [name for name in over if heading(str(name)) not in taken and over[name].dtype.kind != "M"]
+    names = [name for name in over.columns if heading(str(name)) not in taken and over[name].dtype.kind != "M"]
     if blank := [name for name in names if over[name].isna().any()]:
         raise SimcalError(f"over has a blank {blank[0]}. Fill it in, or drop the row.")
     return {name: over[name] for name in names}

@@ -51,7 +51,8 @@ def under_conditions(designs: pd.DataFrame, over: pd.DataFrame | None, ranges: M
 
 def as_simulated(days: pd.DataFrame, ranges: Mapping[str, Any]) -> pd.DataFrame:
     """With those conditions rounded whose `ranges` are of whole numbers."""
-    return days.assign(**{x: days[x].round().astype(int) for x in days if isinstance(ranges.get(x), range)})  # type: ignore[call-overload]
+    whole = [name for name, levels in ranges.items() if isinstance(levels, range) and name in days]
+    return days.assign(**{name: days[name].round().astype(int) for name in whole})
 
 
 class Purse:

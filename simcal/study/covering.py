@@ -113,7 +113,7 @@ def _pools_anywhere(
     pools["observations"] = sizes = coverage.observations or _USUAL_SIZES
     if study.observations and coverage.schemes is None:
         levels = Candidates({name: list(settings[name].unique()) for name in settings})
-        past = past_settings(tables.observed_frame, levels, list(days)).drop_duplicates()
+        past = past_settings(tables.observed_frame, levels, list(days.columns)).drop_duplicates()
         pools["history"] = truth.run(past, math.ceil(_SPARE_DAYS * max(sizes) / len(past)), model.seed + 2)
     return pools
 
@@ -137,6 +137,6 @@ def _tested(
     settings = settings[[name for name in tables.source.design if name in settings]].drop_duplicates()
     if over is None:
         return settings, pd.DataFrame(index=range(1))
-    over = as_simulated(over, condition_ranges(tables)).sort_values(list(over))
+    over = as_simulated(over, condition_ranges(tables)).sort_values(list(over.columns))
     count = min(len(over), _MOST_CONDITIONS)
     return settings, over.iloc[((np.arange(count) + 0.5) * len(over) / count).astype(int)]

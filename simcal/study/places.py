@@ -107,7 +107,7 @@ def _named_settings(tables: Tables, question: QuestionSection) -> pd.DataFrame |
         table = pd.DataFrame(given)
     else:
         table = _combinations(without_continuous(read_levels(given), "Give it a step."), "Name fewer levels in at.")
-    for name in table:
+    for name in table.columns:
         if name not in known:
             raise SimcalError(f"at names {name!r}, which is no design variable.{suggest(name, known)}")
     return table

@@ -130,7 +130,8 @@ def test_further_rows_are_read_as_the_first_were():
     first = DAYS.assign(date="1970-01-02")
     found = dataset(first, unit="minutes", limits=(0, 30), group="date", time="date")
     later = DAYS.assign(wait=["0:01:30", ">0:10:00", None], date="1970-01-09")
-    rows, (warning,) = read_rows(found, later)
+    rows, (censored, warning) = read_rows(found, later)
+    assert "censored" in censored
     assert "left out" in warning
     assert (rows.value.tolist(), rows.censored.tolist(), rows.time.tolist()) == ([1.5, 10], [0, 1], [8, 8])
     assert (rows.design.tolist(), rows.group.tolist()) == ([0, -1], [0, 0])

@@ -43,7 +43,7 @@ class Costing:
         self._rows = np.arange(len(engine.places))
         points = np.where(np.isnan(engine.places.points), engine.counts.designs.coordinates[0], engine.places.points)
         responses = [name for name in cost.names if name in engines]
-        self._typical: list[Any] = engine.counts.designs.through(points).frame.to_dict("records")
+        self._typical: list[Day] = engine.counts.designs.through(points).frame.to_dict("records")  # type: ignore[assignment]
         for name in responses:
             for values, mean in zip(self._typical, mean_of(name).draws(self._rows).mean(axis=1).tolist(), strict=True):
                 values[name] = mean

@@ -93,7 +93,7 @@ def _first(order: Array, passing: Array) -> int | None:
 
 def _target_columns(assessment: Assessment, level: float) -> tuple[dict[str, Any], list[Cautions], list[Doubt]]:
     """With each row's cautions on any response, and the doubts about the targets."""
-    scope, columns, doubts = Scope(assessment.rows, None, level), {}, []
+    scope, columns, doubts = Scope(assessment.rows, None, level), dict[str, Any](), []
     cautions = [engine.cautions() for engine in assessment.engines.values()]
     for aim, estimator, chances in zip(assessment.aims, assessment.estimators, assessment.chances, strict=True):
         bounds = estimator.bounds(scope)

@@ -108,7 +108,7 @@ class Answers:
     @cached_property
     def outside(self) -> Array:
         """The rows that are outside the runs, or are so on more than a tenth of their days."""
-        return self._share_of_conditions((self.inputs.space.outside(self.spots.centres) > EDGE).any(axis=1)) > 0.1
+        return self._share_of_conditions(self.inputs.space.outside(self.spots.centres).max(axis=1) > EDGE) > 0.1
 
     @cached_property
     def cautions(self) -> list[Cautions]:

@@ -33,7 +33,7 @@ class Conditions:
     ) -> "Conditions":
         absent = np.isnan(over[0])
         table, place = distinct_rows(
-            np.column_stack([np.where(absent, space.least, over), *[times] * (times is not None)])
+            np.column_stack([np.where(absent, space.least, over), *([] if times is None else [times])])
         )
         weights, variables = np.bincount(place) / len(place), over.shape[1]
 
@@ -51,7 +51,7 @@ class Conditions:
         varying = np.count_nonzero(np.ptp(table[:, :variables][:, ~space.categorical], axis=0)) + 3 * (
             times is not None
         )
-        most = min(labels * (_ROUGH_CELLS if rough else _CELLS[min(varying, 3)]), _MOST_MEMBERS)
+        most = min(labels * (_ROUGH_CELLS if rough else _CELLS[min(int(varying), 3)]), _MOST_MEMBERS)
         members, weights, _ = merged(table, weights, most if rough else _MOST_MEMBERS)
         centres, totals, cell = merged(members, weights, most)
         points = (np.where(absent, np.nan, x[:, :variables]) for x in (centres, members))

@@ -89,7 +89,7 @@ class QuantileEstimator(Estimator):
         counts = {"simulated": answers.run_counts(rows), "observed": self.engine.observed_counts()[rows]}
         if len(answers.inputs.held.rows):
             found["held_out"] = self._alone(answers.held_out, rows, level)
-            counts["held_out"] = [round(answers.held_out(row).count) for row in rows]
+            counts["held_out"] = np.array([round(answers.held_out(row).count) for row in rows])
         columns: dict[str, Any] = {}
         for name, (estimate, lower, upper) in found.items():
             columns |= {name: estimate, f"{name}_lower": lower, f"{name}_upper": upper, f"{name}_count": counts[name]}

@@ -46,8 +46,8 @@ class Inputs:
         space = Space(coordinates[ranking], data.designs.categorical[order], None if scales is None else scales[order])
         runs, real, held = with_finite_values([data.runs, data.real, data.held])
         runs = replace(runs, design=np.argsort(ranking)[runs.design])  # whose settings are those of their designs
-        real, held = (Observations(replace(rows, settings=rows.settings[:, order])) for rows in (real, held))
-        return cls(data, order, space, Runs(runs, len(ranking)), real, held)
+        used, kept_out = (Observations(replace(rows, settings=rows.settings[:, order])) for rows in (real, held))
+        return cls(data, order, space, Runs(runs, len(ranking)), used, kept_out)
 
     def inward(self, points: Array) -> Array:
         """Points with the dataset's order of variables, in the engine's."""

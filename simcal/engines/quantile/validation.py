@@ -70,7 +70,9 @@ def normal_scores(fit: Fit, rows: Rows) -> tuple[Array, Array | None]:
     count = int(min(total, _MOST_ROWS))
     rows = rows.take(np.searchsorted(rows.weight.cumsum(), (np.arange(count) + 0.5) * total / count))
     timed = rows.time is not None and fit.model.timeline is not None
-    keys, place = distinct_rows(np.column_stack([rows.settings, *[rows.time] * timed]))
+    keys, place = distinct_rows(
+        np.column_stack([rows.settings, *([rows.time] if timed and rows.time is not None else [])])
+    )
     spots = Spots(keys[:, : rows.settings.shape[1]], keys[:, -1] if timed else None)
     censored = np.zeros(count) if rows.censored is None else rows.censored
     within, nudge = np.random.default_rng(0).random(count), fit.scale.step / 2 or fit.scale.unit * 1e-9

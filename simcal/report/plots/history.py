@@ -44,7 +44,9 @@ def forecasts(ax: Axes, result: Result) -> None:
     ax.vlines(ranges["x"], ranges["lower"], ranges["upper"], BLUE, alpha=0.3, linewidth=width, label="predicted range")
     for inside, colour, marker, label in ((True, GREY, "o", "inside"), (False, RED, "X", "outside")):
         if (some := (rows["inside"] == inside).to_numpy()).any():
-            ax.scatter(x[some], rows["observed"][some], 9 if inside else 30, colour, marker, linewidths=0, label=label)
+            ax.scatter(
+                x[some], rows["observed"][some], 9 if inside else 30, colour, marker=marker, linewidths=0, label=label
+            )
     ax.set_xlabel("" if "time" in rows else plain(f"new {noun}, in order"))
     ax.set_ylabel(plain(with_unit(wording.response(result), result.unit), 40))
     title = f"Past {noun}, predicted in advance" if result.kind is Kind.BACKTEST else f"New {noun} and their ranges"

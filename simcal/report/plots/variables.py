@@ -75,7 +75,7 @@ def profile(ax: Axes, result: Result) -> None:
             line = {"linestyle": "none", "marker": "_", "markersize": 18}
         panel.plot(x, rows["simulated"], color="black", linewidth=1.4, label="simulator", zorder=3, **line)
         if len(days):
-            panel.scatter(at, days["value"], 9, RED, alpha=0.1 + 0.7 * days["likeness"].to_numpy(), linewidths=0)
+            panel.scatter(at, days["value"], 9, RED, alpha=0.1 + 0.7 * days["likeness"].to_numpy(), linewidths=0)  # type: ignore[arg-type]
             panel.scatter([], [], 12, RED, linewidths=0, label=plain(f"real {plural(result.observation)}"))
     canvas.heading(
         ax, f"{wording.capital(quantity_name(result))}, along each variable", basis(result), [*made.values()]

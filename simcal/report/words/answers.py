@@ -92,7 +92,7 @@ def decision(result: Result) -> list[str]:
 
 def _missed(best: Result) -> list[str]:
     """A design is never named as the best without a word on any target that it misses."""
-    said = []
+    said: list[str] = []
     for name, found in best.on_targets.items():
         named = best.rows["could_be_best"].to_numpy(dtype=bool)
         for verdict, words in (("misses", "is missed"), ("undecided", "is undecided"), ("", "was not asked about")):

@@ -200,9 +200,7 @@ class DailyFit:
         shapes = [self._shape(region, scores) for region in range(len(nodes))]
         region = np.repeat(np.arange(len(nodes)), [len(shape.operator) for shape in shapes])
         sizes, unit = np.array([shape.size for shape in shapes]), self.deviations.mean()
-        tails = surprising_tails(
-            *(np.array([getattr(x, name) for x in shapes]) for name in ("expected", "own")), sizes, 1
-        )
+        tails = surprising_tails(np.array([x.expected for x in shapes]), np.array([x.own for x in shapes]), sizes, 1)
         noise = block_diag(means.noises[0], *(shape.noise for shape in shapes))
         timeline = means.timeline
         if timeline is not None:

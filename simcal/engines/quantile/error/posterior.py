@@ -115,7 +115,7 @@ class Posterior:
             factor = np.linalg.cholesky(own.covariance(model))
             weights[some] = solve_lower(factor, solve_lower(factor, misses[some] - noise), transposed=True)
         self._shared += weights.mT @ loadings * np.square(sizes.shared[:, None, model.term])
-        pulls = np.zeros((self.kept, len(model.points), self.each, len(model.term)))
+        pulls: Array = np.zeros((self.kept, len(model.points), self.each, len(model.term)))
         for row, node in enumerate(model.node):
             pulls[:, node] += weights[:, row, :, None] * loadings[:, row, None]
         # Large weights of opposite signs nearly cancel when the data are precise, which single precision would lose.

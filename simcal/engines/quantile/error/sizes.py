@@ -92,7 +92,8 @@ class Sizes:
         """Of the residuals."""
         total = self.signal(model)
         total += self.sampling_noise(model)
-        total[:, *np.diag_indices(len(model))] *= 1 + 1e-10  # so that rounding cannot make it indefinite
+        diagonal = np.arange(len(model))
+        total[:, diagonal, diagonal] *= 1 + 1e-10  # so that rounding cannot make it indefinite
         return total
 
 

@@ -33,7 +33,7 @@ def find_disputes(record: Record, planned: Collection[int]) -> list[Dispute]:
     if len(record.real.points) < 2:
         return []
     columns, variables = record.columns
-    tested = [c for c in np.flatnonzero(np.ptp(columns, axis=0) > 0) if variables[c] not in planned]
+    tested = [int(c) for c in np.flatnonzero(np.ptp(columns, axis=0) > 0) if variables[c] not in planned]
     cells, found = _Cells(record), {}
     for column in tested:
         variable = int(variables[column])

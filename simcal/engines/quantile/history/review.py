@@ -44,7 +44,7 @@ class Review:
         """Which answers set a disputed variable or, if they are differences from a baseline, change it."""
         values = points[:, [dispute.variable for dispute in self.disputes]]
         chosen = ~np.isnan(values)  # the others are conditions
-        return (chosen if baseline is None else chosen & (values != values[baseline])).any(axis=1)
+        return np.count_nonzero(chosen if baseline is None else chosen & (values != values[baseline]), axis=1) > 0
 
     @cached_property
     def dispute_doubts(self) -> dict[str, Doubt]:

@@ -59,7 +59,8 @@ class OwnCurves:
 class Candidates(Protocol):
     """Values of the uncertain parameters, and how each moves the simulator's curves."""
 
-    log_prior: Array
+    @property
+    def log_prior(self) -> Array: ...
 
     def changes(self, points: Array, chosen: Array) -> Array:
         """As (points, chosen candidates, cells)."""
