@@ -126,7 +126,7 @@ class JointCalibration(Mapping[str, Calibration]):
         Returns
         -------
         DataFrame
-            As from `Calibration.choose`. The `chance` holds however the responses' errors go together.
+            As from `Calibration.choose`. The `chance` is the product of those of the responses.
 
         Raises
         ------

@@ -15,10 +15,10 @@ CASES = 12
 Method = str | Callable[..., dict[str, Any]]  # the name of one of the script's methods, or a function like them
 
 
-def script(folder: Path) -> ModuleType:
+def script(folder: Path, name: str = "score_operations") -> ModuleType:
     if str(folder) not in sys.path:
         sys.path.append(str(folder))
-    return import_module("score_operations")
+    return import_module(name)
 
 
 def _one_case(folder: Path, number: int, plans: list[tuple[str, Method, int, int]]) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from simcal.reading.cells.spelling import show
 from simcal.report.messages import printable
 from simcal.report.words.choosing import about_target, chance_text, choice_sentences, cost_text, loss_text
 from simcal.report.words.rounding import decimals, number
+from simcal.report.words.wording import subject
 
 _SHOWN = 8
 _WIDTH = 100
@@ -34,7 +35,8 @@ def shortlist(result: Result, most: int = _SHOWN) -> np.ndarray:
     assert choice is not None
     cost, chance = rows["cost"].to_numpy(), rows["chance"].to_numpy()
     cheaper = cost < (choice.chosen.cost if choice.chosen else np.inf)
-    likeliest = [row for row in np.argsort(-chance, kind="stable") if cheaper[row]]
+    cheaper &= bool(choice.requirements)
+    likeliest = [row for row in np.lexsort((-cost, -chance)) if cheaper[row]]
     passing = [row for row in np.argsort(cost, kind="stable") if not cheaper[row] and chance[row] >= result.level]
     ranked = [*named, *likeliest[: most // 2 - 1], *passing, *likeliest, *range(len(rows))]
     return np.sort(list(dict.fromkeys(map(int, ranked)))[:most])
@@ -51,14 +53,24 @@ def shown_rows(result: Result, positions: np.ndarray) -> pd.DataFrame:
         columns.append(rows["expected_loss"].rename("expected loss").map(loss_text))
     if result.choice.requirements:
         columns.append(rows["chance"].map(chance_text))
+    columns.append(rows["chosen"].map({True: "yes", False: ""}))
     for requirement in result.choice.requirements:
         own = about_target(result, requirement)
         places = decimals(replace(own, rows=own.rows.iloc[positions]))
         ends = own.rows.iloc[positions][["lower", "upper"]].to_numpy()
         texts = [f"{number(lower, places, -1)} to {number(upper, places, 1)}" for lower, upper in ends]
         columns.append(pd.Series(texts, rows.index, name=requirement.label))
-    columns.append(rows["chosen"].map({True: "yes", False: ""}))
     return pd.concat(columns, axis=1)
+
+
+def notes(result: Result, shown: int) -> list[str]:
+    """What the columns of bounds are, and how much of the table is shown."""
+    assert result.choice is not None
+    said = [
+        f"{x.label} has the bounds on {subject(about_target(result, x))}, which must be {x.target.describe()}."
+        for x in result.choice.requirements
+    ]
+    return said + [f"These are {shown} of the {len(result.rows):,} designs in the table."] * (shown < len(result.rows))
 
 
 def _level(value: object) -> str:
@@ -67,19 +79,23 @@ def _level(value: object) -> str:
 
 def _parts(result: Result) -> tuple[list[str], pd.DataFrame, list[str]]:
     positions = shortlist(result)
-    rest = f"These are {len(positions)} of the {len(result.rows):,} designs in the table."
-    return choice_sentences(result), shown_rows(result, positions), [rest] * (len(positions) < len(result.rows))
+    return choice_sentences(result), shown_rows(result, positions), notes(result, len(positions))
 
 
 def choice_text(result: Result) -> str:
     before, table, after = _parts(result)
-    lines = [*(textwrap.fill(text, _WIDTH) for text in before), *table.to_string(index=False).splitlines(), *after]
+    lines = [*(textwrap.fill(text, _WIDTH) for text in before), *table.to_string(index=False).splitlines()]
+    lines += [textwrap.fill(text, _WIDTH) for text in after]
     return printable("\n".join(line.rstrip() for line in lines))
 
 
 def choice_html(result: Result) -> str:
     before, table, after = _parts(result)
-    parts = [*(f"<p>{escape(x)}</p>" for x in before), table.to_html(index=False), *(f"<p>{x}</p>" for x in after)]
+    parts = [
+        *(f"<p>{escape(x)}</p>" for x in before),
+        table.to_html(index=False),
+        *(f"<p>{escape(x)}</p>" for x in after),
+    ]
     return printable(f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>')  # so that $ stays a dollar
 
 

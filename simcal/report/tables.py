@@ -7,11 +7,10 @@ import pandas as pd
 
 from simcal.analysis.result import Kind, Result
 from simcal.engines.cautions import Caution
-from simcal.report.shortlist import shortlist, shown_rows
+from simcal.report.shortlist import notes, shortlist, shown_rows
 from simcal.report.words.choosing import cost_text
-from simcal.report.words.labels import design_names, option_names, with_unit
+from simcal.report.words.labels import design_names, option_names
 from simcal.report.words.rounding import decimals, number, p_value
-from simcal.report.words.wording import variable
 
 _SIGNS = "*+#!^~"
 # A caution has the same mark in every table. Past the last sign, the signs are doubled.
@@ -82,16 +81,8 @@ def _intervals(result: Result) -> Display:
 
 
 def _choice(result: Result) -> Display:
-    """The short list, headed by everyday words."""
     table = shown_rows(result, shortlist(result))
-    names = {name: variable(result, name) for name in result.design}
-    names |= {
-        name: with_unit(words, result.units.get(name)) for name, words in result.everyday.items() if name not in names
-    }
-    rest = [f"These are {len(table)} of the {len(result.rows):,} designs in the table."] * (
-        len(table) < len(result.rows)
-    )
-    return Display([(names.get(str(name), str(name)), list(cells)) for name, cells in table.items()], rest)
+    return Display([(str(name), list(cells)) for name, cells in table.items()], notes(result, len(table)))
 
 
 def _choices(result: Result) -> Display:

@@ -32,7 +32,7 @@ def print_report(report: Report) -> None:
         first, *rest = choice_sentences(result)
         _say(f"\n{first}", "bold")
         _say("\n".join(rest))
-        _print_table(display(replace(result, everyday={})))
+        _print_table(display(result))
     if together := answers.all_targets(report.headline):
         _say("\n" + " ".join(together), "bold")
     for result in report.headline:

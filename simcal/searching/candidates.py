@@ -53,6 +53,12 @@ class Candidates:
         """The positions of at most so many allowed designs, spread evenly."""
         return self._spread(self.axes, count, seed)
 
+    def listed(self, most: int, remedy: str) -> pd.DataFrame:
+        """All the allowed designs in order, unless they are more than `most`."""
+        if len(every := self.sample(most + 1, 0)) > most:
+            raise SimcalError(f"There are more than {most:,} designs, which is too many to list. {remedy}")
+        return self.frame(np.unique(every, axis=0))
+
     def _spread(self, axes: Mapping[str, Axis], count: int, seed: int) -> Array:
         tried = count
         while True:

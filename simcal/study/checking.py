@@ -25,7 +25,7 @@ from simcal.engines.quantity import Quantity
 from simcal.errors import SimcalError
 from simcal.searching.stages import first_designs
 from simcal.simulation.designs import Design, design_key, read_designs
-from simcal.study.choosing import checked_terms, study_brief
+from simcal.study.choosing import checked_terms, every_candidate, study_brief
 from simcal.study.datasets import Tables
 from simcal.study.places import asked_at, simulated_designs
 from simcal.study.reading import LoadedStudy, at
@@ -94,6 +94,8 @@ def check(source: LoadedStudy, tables: Tables | None = None) -> list[Design]:
             if study.response_of(question) == name:
                 with at(file, f"question {number}"):
                     _check_question(source, question, counts)
+                    if study.searches and question.best and question.at is None:
+                        every_candidate(every)
                     if tables:
                         _check_places(tables, question, counts)
         if tables and study.choice and not study.searches:

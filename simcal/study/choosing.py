@@ -14,7 +14,7 @@ from simcal.searching.brief import Brief, past_settings
 from simcal.searching.candidates import Candidates
 from simcal.study.datasets import Tables
 from simcal.study.levels import read_levels
-from simcal.study.places import asked_at, condition_ranges, conditions_table
+from simcal.study.places import MOST_UNASKED, asked_at, condition_ranges, conditions_table
 from simcal.study.reading import LoadedStudy, at
 from simcal.study.schema import QuestionSection
 
@@ -63,6 +63,11 @@ def study_brief(tables: Tables) -> Brief:
     with at(source.file, "[choice]"):
         level = study.choice.level or study.level
         return Brief(candidates, ranges, history, over, *terms, level, study.choice.runs, study.model.seed)
+
+
+def every_candidate(tables: Tables) -> pd.DataFrame:
+    """Of a search, for a question or a coverage study that needs them all."""
+    return study_brief(tables).candidates.listed(MOST_UNASKED, "Name those that matter with at.")
 
 
 def chosen_among_runs(tables: Tables, fit: JointCalibration, designs: pd.DataFrame) -> Result:

@@ -17,7 +17,7 @@ from simcal.searching.candidates import Candidates
 from simcal.searching.spending import as_simulated
 from simcal.simulation.workers.cluster import use_scheduler
 from simcal.study.checking import check
-from simcal.study.choosing import checked_terms, choice_terms, study_brief
+from simcal.study.choosing import checked_terms, choice_terms, every_candidate
 from simcal.study.datasets import Tables
 from simcal.study.places import asked_at, condition_ranges
 from simcal.study.reading import LoadedStudy, at
@@ -125,8 +125,7 @@ def _tested(
     study = tables.study
     named = coverage.given("at") or (study.choice.given("at") if study.choice else {})
     if study.searches and not named:
-        candidates = study_brief(tables).candidates
-        designs = candidates.frame(np.unique(candidates.sample(_MOST_SETTINGS + 1, 0), axis=0))
+        designs = every_candidate(tables)
     settings, over = asked_at(tables, question.model_copy(update=named), designs)
     assert settings is not None
     if len(settings) > _MOST_SETTINGS:

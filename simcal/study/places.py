@@ -19,7 +19,7 @@ from simcal.study.schema import ConditionsSection, QuestionSection
 from simcal.study.tables import TableFile
 
 _STEPS = 11  # at which a continuous decision is answered, unless a question names its values
-_MOST_UNASKED = 2000  # combinations of the decisions that a question leaves open
+MOST_UNASKED = 2000  # combinations of the decisions that a question leaves open
 
 
 def simulated_designs(tables: Tables) -> list[Design]:
@@ -141,7 +141,7 @@ def asked_at(
     if open_ := [name for name in tables.source.decisions if name not in named]:
         if study.model.scatter:
             remedy = "Name those that matter, as in at = { agents = [12, 13] }, or leave out scatter and add [choice]."
-            rest = _combinations(read_levels({name: study.designs[name] for name in open_}), remedy, _MOST_UNASKED)
+            rest = _combinations(read_levels({name: study.designs[name] for name in open_}), remedy, MOST_UNASKED)
         else:
             rest = designs[open_].drop_duplicates()
         settings = rest if settings is None else rest.merge(settings, how="cross")

@@ -20,7 +20,7 @@ from simcal.report.words.names import Names
 from simcal.searching.stages import concluded, run_search
 from simcal.simulation.workers.cluster import use_scheduler
 from simcal.study.checking import check, check_settings
-from simcal.study.choosing import chosen_among_runs, study_brief
+from simcal.study.choosing import chosen_among_runs, every_candidate, study_brief
 from simcal.study.datasets import Tables
 from simcal.study.places import asked_at
 from simcal.study.reading import LoadedStudy, at
@@ -35,7 +35,7 @@ def run_study(source: LoadedStudy, resources: Resources, thorough: bool = True) 
     for number, question in enumerate(study.questions, 1):
         with at(source.file, f"question {number}"):
             fit = fits[study.response_of(question)]
-            settings, over = asked_at(tables, question, fit.designs)
+            settings, over = asked_at(tables, question, _candidates(tables, question, fit))
             there = fit if settings is None and over is None else fit.at(settings, over=over)
             found = _answer(source, resources, question, there)
             answers += [replace(Result.read(table), question=number, name=question.name) for table in found]
@@ -94,6 +94,13 @@ def _searched(tables: Tables, resources: Resources) -> tuple[JointCalibration, l
             finding = run_search(brief, simulation, fit)
     last_fit, choice = concluded(brief, finding, cache(resources.note))
     return last_fit, [choice]
+
+
+def _candidates(tables: Tables, question: QuestionSection, fit: Calibration) -> pd.DataFrame:
+    """After a search, a question is about the designs in its table. But the best is sought among them all."""
+    if not (tables.study.searches and question.best and question.at is None):
+        return fit.designs
+    return every_candidate(tables)
 
 
 def _answer(

@@ -68,17 +68,17 @@ class Assessment:
 
     @cached_property
     def chance(self) -> Array:
-        """Of meeting every target, at the least.
+        """Of meeting every target.
 
-        One response's targets are judged in the same draws. How two responses' errors go together is not known, so
-        their chances of missing are added, which is Bonferroni's bound.
+        One response's targets are judged in the same draws, and different responses' chances are multiplied. However
+        their errors really go together, a product of 0.95 is then at most 0.0013 too high, by Bonferroni's inequality.
         """
-        missing = np.zeros(len(self.rows))
+        chance = np.ones(len(self.rows))
         for response in self.engines:
             if own := [i for i, aim in enumerate(self.aims) if aim.response == response]:
                 together = np.all([self.met[i] for i in own], axis=0).mean(axis=1)
-                missing += 1 - np.minimum(together, self.chances[own].min(axis=0))
-        return np.maximum(1 - missing, 0)
+                chance *= np.minimum(together, self.chances[own].min(axis=0))
+        return chance
 
     @cached_property
     def margins(self) -> Array:

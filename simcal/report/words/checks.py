@@ -14,6 +14,7 @@ from simcal.report.words.names import Names, plural, singular
 from simcal.report.words.rounding import p_value, percent
 from simcal.report.words.wording import figure, places, so_many, unit
 
+_MOST_NAMED = 100
 SYNTHETIC = "The observations are synthetic: these results illustrate the method and describe no real system."
 _ON_THE_PRIOR = (
     "The bounds there rest on the prior, which assumes that the simulator's error changes gradually between designs. "
@@ -42,8 +43,9 @@ def observations_used(counts: Dataset) -> int:
 
 
 def between_designs(counts: Dataset) -> bool:
-    """Whether some observations count at settings that were not simulated."""
-    return counts.real is not None and bool((counts.real.design < 0).any())
+    """Whether some observations count at settings that were not simulated, or the designs are too many to name."""
+    many = counts.unbinned and len(counts.designs) > _MOST_NAMED
+    return counts.real is not None and (many or bool((counts.real.design < 0).any()))
 
 
 def data_used(counts: Dataset, names: Names) -> list[str]:

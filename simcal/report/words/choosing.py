@@ -8,7 +8,6 @@ from typing import Any
 from simcal.analysis.choice.summary import Pick, Requirement
 from simcal.analysis.result import Kind, Result
 from simcal.engines.cautions import Caution
-from simcal.report.words.answers import terms
 from simcal.report.words.names import plural
 from simcal.report.words.rounding import percent
 from simcal.report.words.wording import conditions, design_phrase, subject
@@ -35,13 +34,8 @@ def as_targets(result: Result) -> list[Result]:
 
 
 def choice_terms(result: Result) -> list[str]:
-    """The targets in full, and what the chance is."""
-    said = [terms(target) for target in as_targets(result)]
-    said = (
-        [x.replace("The target is", "One target is" if not i else "Another is") for i, x in enumerate(said)]
-        if said[1:]
-        else said
-    )
+    """The conditions and the level."""
+    said = []
     if result.over:
         said.append(f"The {plural(result.observation)} are drawn from the given conditions: {conditions(result)}.")
     if result.choice and result.choice.requirements:
@@ -67,7 +61,7 @@ def choice_sentences(result: Result) -> list[str]:
     choice = result.choice
     assert choice is not None
     first = _chosen(result, choice.chosen) if choice.chosen else _none_chosen(result)
-    return [first, _simulator(result), *_trial(result)]
+    return [first, *_caveats(choice.chosen), _simulator(result), *_trial(result)]
 
 
 def _named(result: Result, design: Mapping[str, Any]) -> str:
@@ -92,12 +86,16 @@ def _chosen(result: Result, pick: Pick) -> str:
         text += f" The chance of meeting {_targets(result)} in the real system is {chance_text(pick.chance)}."
     if result.has("expected_loss") and len(losses := result.rows.loc[result.rows["chosen"], "expected_loss"]):
         text += f" The expected loss against the best design is {loss_text(losses.iloc[0])}."
-    marks = pick.caution.split("; ")
-    if Caution.UNOBSERVED in marks:
-        text += " Nothing like it has been observed, so this assumes that the simulator's error changes gradually."
-    if others := [mark for mark in marks if mark and mark != Caution.UNOBSERVED]:
-        text += f" Caution: {'; '.join(others)}."
     return text
+
+
+def _caveats(pick: Pick | None) -> list[str]:
+    marks, said = pick.caution.split("; ") if pick else [], []
+    if Caution.UNOBSERVED in marks:
+        said.append("Nothing like it has been observed, so this assumes that the simulator's error changes gradually.")
+    if others := [mark for mark in marks if mark and mark != Caution.UNOBSERVED]:
+        said.append(f"Caution: {'; '.join(others)}.")
+    return said
 
 
 def _none_chosen(result: Result) -> str:

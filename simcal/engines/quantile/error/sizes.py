@@ -18,7 +18,7 @@ _ROUGHNESS = 0.16, 0.4  # a part that changes within a step, as a share of the v
 _NOISE = 1.05, 0.17  # a factor on the sampling noise, above 1 since block means are not quite normal
 _OVERALL = 0.55  # the scale of the logistic distribution of the overall size's logarithm, whose tails are heavy
 _CARRIED, _FLOOR = 0.6, 1.15  # the varying parts grow by this share of the overall size, and never fall below this
-# With more variables the space has a longer diagonal, but the error is not thought to change more from corner to corner.
+# With more variables the space has a longer diagonal, but the error should change no more from corner to corner.
 # So its changes are slower by the root of their number, up to the most for which that has been seen to hold.
 _MOST_VARIABLES = 4
 # Fitted parameters take over errors that the terms would otherwise carry, and may leave almost none. So the terms are
