@@ -47,6 +47,15 @@ class Readings:
         """With each row's tally."""
         return self.weights / self.variances
 
+    def discount_piles(self, design: Array) -> None:
+        """Give almost no say at first to the designs whose values all lie at one limit, if any value lies inside.
+
+        They show only that the curve is past the limit. A first fit that held it there would flatten it for good.
+        """
+        if (np.isfinite(self.low) & np.isfinite(self.high)).any():
+            for end in (self.low, self.high):
+                self._surplus[(np.bincount(design, np.isfinite(end)) == 0)[design]] = 1 / _LEAST_SHARE
+
     def compare(self, fitted: Array, doubt: Array, leverage: Array) -> None:
         """Hold each row to the fit's prediction without it, and renew the stand-ins.
 

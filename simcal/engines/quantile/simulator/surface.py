@@ -78,6 +78,7 @@ class SurfaceFit:
 
     def __init__(self, inputs: Array, design: Array, readings: Readings) -> None:
         self.design, self.readings, runs = design, readings, readings.weights.sum()
+        readings.discount_piles(design)
         self.mean = _Smoother(inputs, _MEAN_CELLS, readings.centre)
         spread_cells = int(np.clip(runs // 8, 1, _SPREAD_CELLS))
         self.deviation = _Smoother(inputs, spread_cells, np.log(readings.deviations[0]))
