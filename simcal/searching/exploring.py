@@ -19,6 +19,7 @@ Judge = Callable[[pd.DataFrame], tuple[Array, Array]]  # costs (designs,) and ma
 
 _LISTED = 3000  # candidates that are all considered; of more, only a sample and the neighbours of the best
 _FIRST, _BATCH = 48, 24
+_GENERATIONS = 3
 _NEIGHBOURS = 1500
 _SURE = 8.0  # standard errors, past which a margin adds nothing
 
@@ -60,7 +61,7 @@ def explore(candidates: Candidates, judge: Judge, demands: Array, known: Array, 
     rng, sample = np.random.default_rng(seed), candidates.sample(_LISTED, seed)
     listed = candidates.combinations <= _LISTED
     seen = judged(distinct(known, sample[:_FIRST]))
-    for _ in range(4 if listed else 4 + len(candidates.names)):
+    for _ in range(_GENERATIONS if listed else _GENERATIONS + len(candidates.names)):
         neighbours = [] if listed else [candidates.near(seen.contenders(demands, _BATCH // 3), _NEIGHBOURS, rng)]
         fresh = distinct(seen.positions, sample, *neighbours)[len(seen.positions) :]
         if len(fresh) > _BATCH:

@@ -34,7 +34,8 @@ _TRIED = 8  # runs that are made first, to see what the model returns
 _AROUND = np.array([0, -0.3, 0.3, -0.15, 0.15, -0.6, 0.6, -1, 1, -1.6, 2])
 _FURTHER = np.array([-2.2, -3, -4, 3.5])
 _BARELY = np.array([0, 3])
-_CONTENDERS, _TABLE = 20, 64
+_CONTENDERS = 20  # that one round hands on to the next
+_TABLE, _NEAR_CHOICE = 64, 30  # rows of the final table: if it has all the candidates, and else about the choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +134,7 @@ class _Search:
 
     def favourites(self, most: int, exact: bool) -> Array:
         """The designs that are likeliest to be chosen in the end. If `exact`, the fit itself ranks the contenders."""
-        contenders = self._explore(_CONTENDERS, _AROUND)
+        contenders = self._explore(2 * most, _AROUND)
         if not exact:
             return contenders[:most]
         assessment = self.brief.assess(self.engines, self.candidates.frame(contenders))
@@ -145,7 +146,7 @@ class _Search:
         if len(every := self.candidates.sample(_TABLE + 1, self.brief.seed)) <= _TABLE:
             return np.unique(every, axis=0)
         judge = partial(self.brief.by_simulator, [engine.sketch() for engine in self.engines])
-        wide = self._explore(2 * _CONTENDERS, np.concatenate([_AROUND, _FURTHER]))
+        wide = self._explore(_NEAR_CHOICE, np.concatenate([_AROUND, _FURTHER]))
         own = explore(self.candidates, judge, _BARELY, wide[:_CONTENDERS], self.brief.seed).contenders(_BARELY, 4)
         return np.unique(np.vstack([wide, own, self.simulated]), axis=0)
 
