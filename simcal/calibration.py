@@ -495,7 +495,7 @@ class Calibration:
         >>> fit = simcal.calibrate(runs, days, design="nurses", response="wait")
         >>> fit.mean()[["nurses", "simulated", "lower", "upper"]].round(1)
            nurses  simulated  lower  upper
-        0       2       12.1   13.4   14.1
+        0       2       12.1   13.4   14.2
         1       3        8.1    8.7    9.4
         2       4        4.7    5.3    6.1
         """
@@ -538,7 +538,7 @@ class Calibration:
            nurses  estimate
         0       2      15.1
         1       3      10.6
-        2       4       7.1
+        2       4       7.2
         """
         return self.question(quantile=fraction("The quantile", q)).bounds(level=level, simultaneous=simultaneous)
 

@@ -237,10 +237,10 @@ class JointCalibration(Mapping[str, Calibration]):
         >>> days = pd.DataFrame({"nurses": [2, 3, 4] * 40, "wait": rng.normal([14, 9, 6] * 40)})
         >>> runs["left"], days["left"] = rng.poisson(runs["wait"]), rng.poisson(days["wait"])
         >>> fit = simcal.calibrate(runs, days, design="nurses", response=["wait", "left"])
-        >>> fit.validate(days.assign(wait=days["wait"] + 3, left=rng.poisson(days["wait"])))[["response", "verdict"]]
-          response verdict
-        0     wait   fails
-        1     left   holds
+        >>> fit.validate(days.assign(wait=days["wait"] + 3, left=days["left"] // 2))[["response", "ran"]]
+          response   ran
+        0     wait  high
+        1     left   low
         """
         shared: Any = None if new_observations is None else SharedTable(new_observations, list(self))
         return self._of_each(lambda fit: fit.validate(shared, level=level))

@@ -239,7 +239,7 @@ class Question:
            nurses  lower  upper
         0       2    1.3    2.1
         1       3    0.7    1.4
-        2       4    0.6    1.3
+        2       4    0.5    1.3
         """
         return error_table(self._estimator, self._scope(level, simultaneous)).frame()
 

@@ -12,12 +12,14 @@ tests/examples.py says how outputs are compared, and how to refresh them.
 
 import contextlib
 import io
+import json
 import re
 import shlex
 import shutil
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 from PIL import Image
 
@@ -137,3 +139,18 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", file.read_text(encoding="utf-8"), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w\- ]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+@pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
+@pytest.mark.usefixtures("empty_folder", "undrawn")
+def test_the_notebook_reaches_a_choice_that_the_true_system_bears_out():
+    cells, names = json.loads((ROOT / "docs" / "choosing.ipynb").read_text(encoding="utf-8"))["cells"], {}
+    for cell in cells:
+        if cell["cell_type"] == "code":
+            exec("".join(cell["source"]), names)
+    found, coming = names["found"], (1.1 * names["days"]["calls"]).round().astype(int)
+    real = pd.DataFrame([names["desk"](**found.chosen, calls=x, rng=names["rng"], handling=4.4) for x in coming])
+    assert real["answered"].mean() > 0.8 and real["transfer"].mean() < 2
+    assert "Choose " in found._repr_html_() and Path("desk.html").exists()
+    shown = found.fit["answered"].mean()._repr_html_()
+    assert "<th>caution</th>" in shown and "<th>simulated_lower</th>" not in shown

@@ -21,7 +21,7 @@ import simcal
 from tests.examples import REFRESH, agrees, empty_folder, refreshed  # noqa: F401
 
 # Their members are public, and their constructors are not.
-MADE_BY_SIMCAL = (simcal.Calibration, simcal.JointCalibration, simcal.Question)
+MADE_BY_SIMCAL = (simcal.Calibration, simcal.JointCalibration, simcal.Question, simcal.SearchResult)
 PUBLIC = {name: getattr(simcal, name) for name in simcal.__all__}
 for owner in MADE_BY_SIMCAL:
     PUBLIC |= {f"{owner.__name__}.{name}": x for name, x in vars(owner).items() if not name.startswith("_")}

@@ -67,7 +67,7 @@ def notes(result: Result, shown: int) -> list[str]:
     """What the columns of bounds are, and how much of the table is shown."""
     assert result.choice is not None
     said = [
-        f"{x.label} has the bounds on {subject(about_target(result, x))}, which must be {x.target.describe()}."
+        f"Under {x.label} are the bounds on {subject(about_target(result, x))}, which must be {x.target.describe()}."
         for x in result.choice.requirements
     ]
     return said + [f"These are {shown} of the {len(result.rows):,} designs in the table."] * (shown < len(result.rows))
