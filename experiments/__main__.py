@@ -11,58 +11,89 @@ from pathlib import Path
 from experiments.harness import Settings, Unavailable
 from simcal import ExtrapolationWarning
 
-# Each name's module has `run(settings) -> str`. The README's sections follow this order.
-NAMES = {
-    "figure1": "paper.figure1",
-    "figure2": "paper.figure2",
-    "figure3": "paper.figure3",
-    "figure4": "paper.figure4",
-    "theory": "paper.theory",
-    "alternating": "paper.alternating",
-    "systems": "unbinned.reference",
-    "real": "unbinned.real",
-    "unseen": "unbinned.unseen",
-    "data": "unbinned.data_wins",
-    "bank": "unbinned.bank_days",
-    "groups": "unbinned.groups",
-    "log": "unbinned.bank_log",
-    "offgrid": "unbinned.off_grid",
-    "answers": "operations.answers",
-    "choices": "operations.choices",
-    "later": "operations.later",
-    "steadiness": "settings.steadiness",
-    "calls": "settings.calls",
-    "airports": "history.airports",
-    "changes": "history.changes",
-    "direction": "history.direction",
-    "parameters": "uncertain.recovery",
-    "together": "uncertain.together",
-    "pyabc": "uncertain.comparison",
-    "patience": "uncertain.bank",
-    "alarms": "unbinned.alarms",
-    "coverage": "coverage.call_center",
-    "decisions": "coverage.decisions",
-    "priors": "coverage.priors",
-    "validation": "coverage.validation",
-    "robustness": "benchmarks.robustness",
-    "speed": "benchmarks.speed",
-    "scaling": "benchmarks.scaling",
-    "searching": "benchmarks.searching",
-    "reading": "benchmarks.reading",
-    "workers": "benchmarks.workers",
+# Under each question, the experiments that answer it. Each name's module has `run(settings) -> str`.
+TOPICS = {
+    "Does a choice really meet its targets, and do answers hold at any setting?": {
+        "answers": "operations.answers",
+        "choices": "operations.choices",
+        "later": "operations.later",
+        "steadiness": "settings.steadiness",
+        "calls": "settings.calls",
+    },
+    "Do the bounds hold when the system changes?": {
+        "airports": "history.airports",
+        "changes": "history.changes",
+        "direction": "history.direction",
+    },
+    "Does our method cover on a grid of designs?": {
+        "systems": "unbinned.reference",
+        "real": "unbinned.real",
+        "unseen": "unbinned.unseen",
+        "data": "unbinned.data_wins",
+        "bank": "unbinned.bank_days",
+        "offgrid": "unbinned.off_grid",
+        "alarms": "unbinned.alarms",
+    },
+    "Does it cover with groups, and with uncertain parameters?": {
+        "groups": "unbinned.groups",
+        "log": "unbinned.bank_log",
+        "parameters": "uncertain.recovery",
+        "together": "uncertain.together",
+        "pyabc": "uncertain.comparison",
+        "patience": "uncertain.bank",
+    },
+    "Do the paper's figures and theorems reproduce?": {
+        "figure1": "paper.figure1",
+        "figure2": "paper.figure2",
+        "figure3": "paper.figure3",
+        "figure4": "paper.figure4",
+        "theory": "paper.theory",
+        "alternating": "paper.alternating",
+    },
+    "Does the binned method cover, and under which prior?": {
+        "coverage": "coverage.call_center",
+        "decisions": "coverage.decisions",
+        "priors": "coverage.priors",
+        "validation": "coverage.validation",
+    },
+    "Is it robust and quick?": {
+        "robustness": "benchmarks.robustness",
+        "speed": "benchmarks.speed",
+        "scaling": "benchmarks.scaling",
+        "searching": "benchmarks.searching",
+        "reading": "benchmarks.reading",
+        "workers": "benchmarks.workers",
+    },
 }
+NAMES = {name: module for experiments in TOPICS.values() for name, module in experiments.items()}
 RESULTS = Path(__file__).parents[1] / "results"
 HEADER = """\
 # Results
 
-The paper's four figures and its theory come first. Then come studies of our own method, which uses no bins, then
-studies of the binned method, and last the benchmarks. Everything random is seeded, and times depend on the machine.
+| What was measured | Where, with each experiment's name |
+|---|---|
+{contents}
 
-`python -m experiments`, run in a clone, writes this page and every file beside it, so do not edit them.
-`python -m experiments figure1 coverage` rewrites just those sections, and `--quick` makes a small, rough run in a
-temporary folder. Three sections need something that the project does not include, and are kept as they are without it:
-`real` needs `--real-data DIR`, `log` needs `--bank-log DIR`, and `pyabc` needs `pip install ".[abc]"`.
+Everything random is seeded, and times depend on the machine. `python -m experiments`, run in a clone, writes this page
+and every file beside it, so do not edit them. `python -m experiments figure1 coverage` rewrites just those sections,
+and `--quick` makes a small, rough run in a temporary folder.
+
+Some sections need something that the project does not include, and are kept as they are without it. `real` needs
+`--real-data DIR`, and `log` needs `--bank-log DIR`. `answers`, `choices` and `airports` need the reference operations'
+scoring scripts, as `--operations DIR`. The peers in `choices` and `pyabc` need `pip install ".[optuna,abc]"`.
 """
+
+
+def contents(sections: dict[str, str]) -> str:
+    """A row of the opening table for each topic, with links to its sections."""
+
+    def link(name: str) -> str:
+        title = sections[name].partition("\n")[0].lstrip("# ")
+        anchor = re.sub(r"[^\w\- ]", "", title.lower()).replace(" ", "-")
+        return f"[{title}](#{anchor}) (`{name}`)"
+
+    rows = {topic: [link(name) for name in names if name in sections] for topic, names in TOPICS.items()}
+    return "\n".join(f"| {topic} | {'<br>'.join(links)} |" for topic, links in rows.items() if links)
 
 
 def write_section(readme: Path, name: str, text: str) -> None:
@@ -71,7 +102,7 @@ def write_section(readme: Path, name: str, text: str) -> None:
     sections = dict(re.findall(r"<!-- begin (\w+) -->\n(.*?)\n<!-- end \1 -->", page, flags=re.DOTALL))
     sections[name] = text.strip()
     marked = [f"<!-- begin {each} -->\n{sections[each]}\n<!-- end {each} -->\n" for each in NAMES if each in sections]
-    readme.write_text("\n".join([HEADER, *marked]), encoding="utf-8", newline="\n")
+    readme.write_text("\n".join([HEADER.format(contents=contents(sections)), *marked]), encoding="utf-8", newline="\n")
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from simcal.simulation.scatter import scatter
     from simcal.simulation.simulate import simulate
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _HOMES = {
     "Calibration": "calibration",

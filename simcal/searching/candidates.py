@@ -24,6 +24,7 @@ class Candidates:
         self.axes = read_space(levels)
         self.names = list(self.axes)
         self._rule: Any = allowed
+        self._samples: dict[tuple[int, int], Array] = {}
         self._last = np.array([axis.size - 1 for axis in self.axes.values()], dtype=float)
         if allowed is not None:
             if not callable(allowed):
@@ -51,7 +52,9 @@ class Candidates:
 
     def sample(self, count: int, seed: int) -> Array:
         """The positions of at most so many allowed designs, spread evenly."""
-        return self._spread(self.axes, count, seed)
+        if (count, seed) not in self._samples:
+            self._samples[count, seed] = self._spread(self.axes, count, seed)
+        return self._samples[count, seed]
 
     def listed(self, most: int, remedy: str) -> pd.DataFrame:
         """All the allowed designs in order, unless they are more than `most`."""

@@ -12,9 +12,9 @@ from simcal.analysis.choice.aims import read_targets
 from simcal.analysis.choice.cost import names_needed, read_cost
 from simcal.analysis.default_prior import chosen_prior
 from simcal.arguments import fraction, random_seed, whole
+from simcal.dataset.dataset import Dataset
 from simcal.dataset.several import make_datasets, own_options
 from simcal.dataset.standing_in import stand_in_runs
-from simcal.engines.interface import Engine
 from simcal.engines.places import asked_places, given_table
 from simcal.engines.quantile.prior import QuantilePrior
 from simcal.errors import SimcalError
@@ -192,16 +192,17 @@ def search(
     over = None if over is None else given_table("over", over, "a DataFrame of equally likely conditions")
     targeted = [aim.response for aim in aims]
     others = [*candidates.names, *targeted, time, *as_list(options.get("group"))]
-    conditions = {} if over is None else _conditions(over, others)
+    past = None if observed is None else read_located(observed, candidates.names, **some(_OPENING))
+    dates = [name for table in (past, over) if table is not None for name in table if table[name].dtype.kind == "M"]
+    conditions = {} if over is None else _conditions(over, [*others, *dates])
     design = [*candidates.names, *conditions]
     responses = list(dict.fromkeys([*targeted, *(name for name in names_needed(cost) if name not in design)]))
-    past = None if observed is None else read_located(observed, design, **some(_OPENING))
     history = past_settings(past, candidates, list(conditions))
     brief = Brief(
         candidates,
         {name: _range(history[name], coming) for name, coming in conditions.items()},
         history,
-        over,
+        over if conditions or time else None,
         aims,
         read_cost(cost, [*design, *responses]),
         responses,
@@ -212,18 +213,21 @@ def search(
     reading = {"design": design, "limits": _own(limits, responses), **some(_READING)}
     prior, exact = options.get("prior"), options.get("exact_simulation", False)
     ends = {name: own_options(reading, name, responses)["limits"] for name in responses}
-    for data in make_datasets(stand_in_runs(stand_in_designs(brief), ends), observed, responses, **reading):
-        asked_places(data, candidates.spread(1, brief.seed), over)
-        if not isinstance(chosen_prior(data, prior), QuantilePrior):
-            raise SimcalError(f"A search needs {data.response} as numbers, without bins. Leave out any binned prior.")
 
-    def fit(table: pd.DataFrame) -> list[Engine]:
-        uncertain = list(table.attrs.get("uncertain", ()))
-        return fit_engines(make_datasets(table, observed, responses, uncertain=uncertain, **reading), prior, exact)
+    def datasets(table: pd.DataFrame) -> list[Dataset]:
+        found = make_datasets(table, observed, responses, uncertain=list(table.attrs.get("uncertain", ())), **reading)
+        if binned := [data.response for data in found if not isinstance(chosen_prior(data, prior), QuantilePrior)]:
+            raise SimcalError(
+                f"A search needs {binned[0]} as numbers, without bins. Leave out any binned prior, and give labels, or "
+                "true and false, as 0 and 1."
+            )
+        return found
+
+    asked_places(datasets(stand_in_runs(stand_in_designs(brief), ends))[0], candidates.spread(1, seed), brief.over)
 
     call = Call(model, wanted=responses, **some(_CALLING))
     with Simulation(call, seed=seed, expected_runs=runs, **some(_RUNNING)) as simulation:
-        finding = run_search(brief, simulation, fit)
+        finding = run_search(brief, simulation, lambda table: fit_engines(datasets(table), prior, exact))
     every_run = simulation.finish()
     last_fit, table = concluded(brief, finding, note)
     pick = table.choice and table.choice.chosen
@@ -232,7 +236,7 @@ def search(
 
 def _conditions(over: pd.DataFrame, others: Sequence[Any]) -> dict[str, pd.Series]:
     taken = {heading(str(name)) for name in others}
-    names = [name for name in over.columns if heading(str(name)) not in taken and over[name].dtype.kind != "M"]
+    names = [name for name in over.columns if heading(str(name)) not in taken]
     if blank := [name for name in names if over[name].isna().any()]:
         raise SimcalError(f"over has a blank {blank[0]}. Fill it in, or drop the row.")
     return {name: over[name] for name in names}

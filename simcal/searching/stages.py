@@ -1,5 +1,6 @@
 """The course of a search: survey the space, run the contenders, and choose among those that were run."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -13,6 +14,8 @@ from simcal.analysis.choice.table import choice_table
 from simcal.analysis.result import Result
 from simcal.arrays import Array
 from simcal.engines.interface import Engine
+from simcal.engines.quantile.simulator.learning import FEW_DESIGNS
+from simcal.engines.quantile.simulator.parameters import runs_needed
 from simcal.errors import SimcalError
 from simcal.fitting import announced
 from simcal.joint import JointCalibration
@@ -84,6 +87,13 @@ def concluded(brief: Brief, finding: Finding, say: Callable[[str], None]) -> tup
     return fit, choice_table(finding.assessment, brief.level, finding.simulated)
 
 
+def _check_enough(parameters: int, designs: int, runs: int) -> None:
+    """The survey alone must show what the uncertain parameters do, with a little to spare."""
+    each, in_all = runs_needed(parameters)
+    if runs < (needed := 100 * math.ceil(1.1 * (in_all if designs > FEW_DESIGNS else each * designs) / _SURVEY / 100)):
+        raise SimcalError(f"{runs:,} runs are too few to fit uncertain parameters in a search. Give runs={needed}.")
+
+
 def _cheaper_and_unproved(finding: Finding, level: float) -> Array:
     """The rows that pass and were not simulated, and are cheaper than any that was. They are in order of cost."""
     costs, passing = finding.assessment.costing.expected, finding.assessment.chance >= level
@@ -105,6 +115,8 @@ class _Search:
 
     def survey(self) -> None:
         (spread, past), total = first_designs(self.brief), self.purse.total
+        if parameters := len(self.simulation.table.uncertain):
+            _check_enough(parameters, len(spread), self.brief.runs)
         self.purse.spend(spread[:_TRIED], _TRIED)
         self.simulation.fill()
         given = set(map(comparable_name, self.simulation.table.response_names()))

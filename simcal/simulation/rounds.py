@@ -82,6 +82,9 @@ class Simulation:
         return self
 
     def __exit__(self, *error: Any) -> None:
+        if self._filler and not any(error):  # so that the bar ends full, though fewer runs were needed
+            self._expected_runs = 0
+            self._filler.show_progress()
         self._open.__exit__(*error)
 
     def run(self, designs: Any, replications: int) -> None:

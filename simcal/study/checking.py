@@ -72,12 +72,8 @@ def check(source: LoadedStudy, tables: Tables | None = None) -> list[Design]:
         check_names(designs.columns, planning=any(question.plan for question in study.questions))
     check_settings(source)
     with at(file, "[model.uncertain]"):
-        if study.model.fitted:
-            each = (
-                max(study.choice.runs // 2 // len(designs), 1)
-                if study.choice and study.searches
-                else study.model.replications
-            )
+        if study.model.fitted and not study.searches:
+            each = study.model.replications
             check_runs(len(study.model.fitted), each, each * len(designs), len(designs))
     for name, response in study.responses.items():
         with at(file, f"[responses.{name}]"):

@@ -94,6 +94,15 @@ def test_with_no_design_good_enough_it_says_which_is_closest():
     assert "The closest is eight agents" in repr(found)
 
 
+def test_uncertain_parameters_are_fitted_on_the_way():
+    def model(agents, pace, rng):
+        return {"wait": rng.gamma(25, pace / agents)}
+
+    found = small_search(model, uncertain={"pace": (0.8, 1.6)}, runs=800)
+    assert found.chosen == {"agents": 5}
+    assert found.fit.parameters()["lower"][0] < 1.2 < found.fit.parameters()["upper"][0]
+
+
 def test_labels_are_simulated_as_the_levels_spell_them():
     def model(agents, rule, rng):
         return {"wait": rng.gamma(25, {"fifo": 1, "skill": 0.6}[rule] / agents)}
@@ -119,6 +128,7 @@ def test_labels_are_simulated_as_the_levels_spell_them():
         ({"allowed": lambda beds: True}, "no decision"),
         ({"over": pd.DataFrame({"calls": [1, 2]})}, "no column for 'calls'"),
         ({"time": "date"}, "date"),
+        ({"uncertain": {"pace": (1, 2)}}, "Give runs=800"),
     ],
 )
 def test_mistakes_are_found_before_any_run(changes, message):
