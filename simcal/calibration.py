@@ -25,6 +25,7 @@ from simcal.analysis.parameters import parameter_table
 from simcal.analysis.profile import profile_table
 from simcal.analysis.result import Result
 from simcal.analysis.simulator import band_table, prediction_table
+from simcal.analysis.stacking import unstacked
 from simcal.analysis.validation import validation_table
 from simcal.arguments import fraction
 from simcal.engines.binned.counts import Counts, simulated_counts
@@ -45,6 +46,7 @@ from simcal.report.shortlist import ChoiceFrame
 from simcal.report.words.choosing import CHOICE_TITLE
 from simcal.report.words.labels import showable
 from simcal.report.words.names import Names
+from simcal.report.words.wording import series
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -937,24 +939,7 @@ class Calibration:
         >>> "Four nurses meet the target. Two or three nurses miss it." in page.read_text(encoding="utf-8")
         True
         """
-        from simcal.report.files.results import write_page
-
-        if not isinstance(path, str | PathLike):
-            raise SimcalError('Give the path first, as in fit.report("report.html", table).')
-        return write_page(path, self._report(*tables, title=title, names=names))
-
-    def _report(
-        self, *tables: pd.DataFrame, title: str | None = None, names: Mapping[str, str] | None = None
-    ) -> Report:
-        """What `report` writes."""
-        given = [showable(table) for table in tables]
-        if not all(map(self._made, given)):
-            raise SimcalError("A table comes from another calibration. Write its report from that one.")
-        counts = self._counts
-        words = Names.of(names or {}, counts.response, [*counts.designs.names, *counts.uncertain])
-        title = title or CHOICE_TITLE * any(result.choice for result in given)
-        title = title or f"Bounds on {words.columns.get(counts.response, counts.response)}"
-        return make_report([self], given, title, names=words)
+        return write_report([self], path, tables, title, names)
 
     def _evidence(self) -> EvidenceSource:
         return EvidenceSource(
@@ -974,6 +959,30 @@ class Calibration:
 
     def _repr_html_(self) -> str:
         return overview.as_html(self._engine)
+
+
+def write_report(
+    fits: Sequence[Calibration], path: Any, tables: Sequence[Any], title: str | None, names: Mapping[str, str] | None
+) -> Path:
+    """From the arguments of `Calibration.report`, with a fit for each response."""
+    from simcal.report.files.results import write_page
+
+    if not isinstance(path, str | PathLike):
+        raise SimcalError('Give the path first, as in fit.report("report.html", table).')
+    return write_page(path, report_on(fits, tables, title, names))
+
+
+def report_on(
+    fits: Sequence[Calibration], tables: Sequence[Any], title: str | None = None, names: Mapping[str, str] | None = None
+) -> Report:
+    """What `write_report` writes."""
+    given = [showable(part) for table in tables for part in unstacked(table)]
+    if not all(any(fit._made(result) for fit in fits) for result in given):
+        raise SimcalError("A table comes from another calibration. Write its report from that one.")
+    counts, responses = fits[0]._counts, [fit._counts.response for fit in fits]
+    words = Names.of(names or {}, responses[0], [*responses[1:], *counts.designs.names, *counts.uncertain])
+    usual = f"Bounds on {series([words.columns.get(name, name) for name in responses], 'and')}"
+    return make_report(fits, given, title or (CHOICE_TITLE if any(x.choice for x in given) else usual), names=words)
 
 
 def make_report(fits: Sequence[Calibration], answers: Sequence[Result], title: str, **options: Any) -> Report:

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from simcal.analysis.stacking import stacked, unstacked
-from simcal.calibration import Calibration, choice_among, make_report
+from simcal.analysis.stacking import stacked
+from simcal.calibration import Calibration, choice_among, write_report
 from simcal.dataset.tables import SharedTable
 from simcal.engines.places import asked_places
 from simcal.errors import SimcalError
@@ -16,12 +16,7 @@ from simcal.reading.cells.spelling import listing
 from simcal.reading.read import read
 from simcal.reading.sources import Source
 from simcal.report import overview
-from simcal.report.contents import Report
 from simcal.report.shortlist import ChoiceFrame
-from simcal.report.words.choosing import CHOICE_TITLE
-from simcal.report.words.labels import showable
-from simcal.report.words.names import Names
-from simcal.report.words.wording import series
 
 _WORST_FIRST = ("an error remains", "explains the gap", "no gap shown", "no observations")
 
@@ -344,24 +339,7 @@ class JointCalibration(Mapping[str, Calibration]):
         >>> fit.report("report.html", fit.mean()).name
         'report.html'
         """
-        from simcal.report.files.results import write_page
-
-        if not isinstance(path, str | PathLike):
-            raise SimcalError('Give the path first, as in fit.report("report.html", table).')
-        return write_page(path, self._report(*tables, title=title, names=names))
-
-    def _report(
-        self, *tables: pd.DataFrame, title: str | None = None, names: Mapping[str, str] | None = None
-    ) -> Report:
-        """What `report` writes."""
-        given = [showable(part) for table in tables for part in unstacked(table)]
-        if not all(any(fit._made(result) for fit in self.values()) for result in given):
-            raise SimcalError("A table comes from another calibration. Write its report from that one.")
-        counts, (first, *others) = self._first._counts, self
-        words = Names.of(names or {}, first, [*others, *counts.designs.names, *counts.uncertain])
-        title = title or CHOICE_TITLE * any(result.choice for result in given)
-        title = title or f"Bounds on {series([words.columns.get(name, name) for name in self], 'and')}"
-        return make_report(list(self.values()), given, title, names=words)
+        return write_report(list(self.values()), path, tables, title, names)
 
     def __repr__(self) -> str:
         return overview.as_text(*(fit._engine for fit in self.values()))

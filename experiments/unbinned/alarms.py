@@ -11,6 +11,7 @@ from experiments.unbinned.pairs import PAIRS
 from experiments.unbinned.scoring import SLACK, answers
 from experiments.unbinned.systems import System, reference_systems
 from simcal.arrays import Array
+from simcal.calibration import report_on
 
 JUMP = 3  # standard deviations
 
@@ -53,7 +54,7 @@ def measure(system: System, name: str, trials: int) -> pd.DataFrame:
         tables = [question.target(maximum=target) for question, target in asked]
         lower, upper = np.moveaxis(ends(tables), -1, 0)
         bad = np.maximum(lower - truth, truth - upper) > np.maximum((upper - lower) / 2, 10 * SLACK * unit)
-        rows.append({"simulator": name, "alarm": bool(fit._report(*tables).alarms), "bad": bad.any()})
+        rows.append({"simulator": name, "alarm": bool(report_on([fit], tables).alarms), "bad": bad.any()})
     return pd.DataFrame(rows)
 
 

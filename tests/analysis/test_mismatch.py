@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import simcal
+from simcal.calibration import report_on
 
 
 @pytest.fixture(scope="module")
@@ -32,7 +33,7 @@ def fit():
 def test_another_unit_is_noticed_and_reported(fit, response, question, target, said):
     with pytest.warns(simcal.DataWarning, match=f"{said} is far from all .* same unit"):
         table = fit[response].question(**question).target(**target)
-    assert any(said in warning for warning in fit[response]._report(table).warnings)
+    assert any(said in warning for warning in report_on([fit[response]], [table]).warnings)
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import simcal
+from simcal.calibration import report_on
 from tests.promises.kept import assert_kept, rebuilt, run_again, stored_tables
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
@@ -113,8 +114,8 @@ def test_tables_that_were_saved_whole_are_reported_as_new_ones_are(tmp_path, und
     given = PROGRAM["data"]()
     fit, new = PROGRAM["binned_fit"](given), PROGRAM["binned"](given)
     names = ["range", "outcome", "median", "target"]
-    before = fit._report(*(as_released(f"binned: {name}") for name in names)).headline
-    after = fit._report(*(new[name] for name in names)).headline
+    before = report_on([fit], [*(as_released(f"binned: {name}") for name in names)]).headline
+    after = report_on([fit], [*(new[name] for name in names)]).headline
     for field in ("at_least", "below", "outcome", "quantile", "binned", "baseline", "baseline_design", "target"):
         assert [getattr(x, field) for x in before] == [getattr(x, field) for x in after], field
     page = fit.report(tmp_path / "page.html", as_released("binned: target")).read_text(encoding="utf-8")

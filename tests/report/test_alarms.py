@@ -3,6 +3,7 @@ from dataclasses import replace
 import pytest
 
 from simcal.analysis.result import Kind
+from simcal.calibration import report_on
 from simcal.report.words.alarms import alarms
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
@@ -10,7 +11,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 
 def test_a_verdict_that_only_becomes_undecided_is_no_alarm(fit):
     question = fit.question(below=1)
-    report = fit._report(question.target(minimum=question.bounds()["lower"][2] - 0.001))
+    report = report_on([fit], [question.target(minimum=question.bounds()["lower"][2] - 0.001)])
     assert report.of(Kind.SENSITIVITY)[0].rows["sensitive"].any()
     assert not [alarm for alarm in report.alarms if "prior reverses" in alarm]
 
@@ -27,7 +28,7 @@ def test_a_verdict_that_only_becomes_undecided_is_no_alarm(fit):
 )
 def test_a_reversal_is_an_alarm(clinic, ask, ends, where):
     fit = clinic()
-    report = fit._report(ask(fit.question()))
+    report = report_on([fit], [ask(fit.question())])
     assert alarms(report.results) == []
     rows = report.of(Kind.SENSITIVITY)[0].rows
     changed = (rows["nurses"] == 4) & (rows["setting"] == "weaker")
@@ -38,7 +39,7 @@ def test_a_reversal_is_an_alarm(clinic, ask, ends, where):
 
 
 def test_validation_allows_for_the_number_of_responses_and_not_for_a_low_level(clinic):
-    (check,) = clinic()._report().of(Kind.VALIDATION)
+    (check,) = report_on([clinic()], []).of(Kind.VALIDATION)
 
     def failing(p_value):
         return replace(check, rows=check.rows.assign(p_value=[p_value, 1, 1], consistent=[False, True, True]))

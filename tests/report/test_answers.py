@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from simcal.analysis.result import Kind, Result
 from simcal.analysis.target import Target
+from simcal.calibration import report_on
 from simcal.engines.quantity import Measure
 from simcal.report.page import charts
 from simcal.report.words import answers, wording
@@ -135,7 +136,7 @@ def test_what_would_settle_it():
 
 def test_a_plan_takes_the_place_of_the_rule_of_thumb(fit):
     question = fit.question(below=1)
-    report = fit._report(question.target(minimum=0.45), question.plan(50, minimum=0.45, draws=10, n_jobs=1))
+    report = report_on([fit], [question.target(minimum=0.45), question.plan(50, minimum=0.45, draws=10, n_jobs=1)])
     (answer,) = report.headline
     assert "50 more observations with seven servers" in answers.next_step(answer, report.plan_for(answer))[0]
     assert report.other_plans == []

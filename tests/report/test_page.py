@@ -15,7 +15,7 @@ from typer.testing import CliRunner
 
 import simcal
 from simcal.analysis.result import Kind, Result
-from simcal.calibration import make_report
+from simcal.calibration import make_report, report_on
 from simcal.cli import app
 from simcal.report.files.results import write_results
 from simcal.report.plots import fonts
@@ -71,7 +71,7 @@ def test_a_report_without_bins_shows_none_and_keeps_their_files(clinic, tmp_path
 def test_a_report_from_python_never_fits_the_automatic_bins(clinic, monkeypatch):
     fit = clinic()
     monkeypatch.setattr(simcal.LogRatioPrior, "fit", pytest.fail)
-    assert len(fit._report(fit.mean(), fit.band(), fit.question().discrepancy()).of(Kind.BAND)) == 1
+    assert len(report_on([fit], [fit.mean(), fit.band(), fit.question().discrepancy()]).of(Kind.BAND)) == 1
 
 
 def test_many_designs_get_a_report_without_the_automatic_bins(monkeypatch):

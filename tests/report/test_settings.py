@@ -10,6 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import simcal
+from simcal.calibration import report_on
 from simcal.report.terminal import print_report
 from simcal.report.words import answers
 
@@ -109,7 +110,7 @@ def test_a_scattered_fit_is_drawn_along_each_variable_with_its_days(scattered):
 def test_hundreds_of_designs_fit_a_screen_and_get_no_labels(scattered, capsys):
     target = scattered.question().target(maximum=12)
     assert len(draw(lambda ax: simcal.plot(target, ax)).child_axes) == 3
-    print_report(scattered._report(target))
+    print_report(report_on([scattered], [target]))
     printed = capsys.readouterr().out
     assert len(printed.splitlines()) < 45 and "8 of 150 rows" in printed
 
@@ -118,7 +119,7 @@ def test_the_best_design_is_never_named_without_its_targets(scattered):
     def said(**target_at):
         best = scattered.at({"nurses": [2, 5], "rule": "a"}, over=WINTER).question().best("highest")
         target = scattered.at({"rule": "a"} | target_at).question().target(maximum=14)
-        return " ".join(answers.decision(scattered._report(best, target).headline[0]))
+        return " ".join(answers.decision(report_on([scattered], [best, target]).headline[0]))
 
     assert "highest with two nurses" in said(nurses=[2, 5], patients=[150, 160])
     assert "is missed with two nurses" in said(nurses=[2, 5], patients=[150, 160])

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 
 import simcal
 from simcal.analysis.result import Kind
+from simcal.calibration import report_on
 from simcal.engines.cautions import Caution
 from simcal.report.words import answers
 from simcal.report.words.simulator import simulator_error
@@ -19,7 +20,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 
 
 def found(fit, *tables):
-    return simulator_error(fit._report(*tables).results)
+    return simulator_error(report_on([fit], tables).results)
 
 
 def numbers(text):
@@ -56,7 +57,7 @@ def test_designs_show_together_an_error_that_none_shows_alone(bins):
         for mean, n in ((10, 2000), (10.4, 14))
     )
     fit = simcal.calibrate(runs, days, design="site", response="wait", bins=bins)
-    (error,) = [x for x in fit._report().results if x.kind is Kind.ERROR]
+    (error,) = [x for x in report_on([fit], []).results if x.kind is Kind.ERROR]
     _, lower, upper, simulated = error.average
     truth = 0.4 if bins is None else np.ptp(list(error.bin_values.values())) * (9 / 14 - 0.5)
     assert 0 < lower < truth < upper and simulated == pytest.approx(10, abs=0.1)
@@ -66,7 +67,7 @@ def test_designs_show_together_an_error_that_none_shows_alone(bins):
 
 
 def test_no_error_is_claimed_from_bounds_that_conflict_with_the_prior(clinic):
-    (error,) = [x for x in clinic(shift=2)._report().results if x.kind is Kind.ERROR]
+    (error,) = [x for x in report_on([clinic(shift=2)], []).results if x.kind is Kind.ERROR]
     doubtful = replace(error, rows=error.rows.assign(caution=str(Caution.CONFLICT)), average=None)
     assert "too low" in simulator_error([error])[0] and "too low" not in " ".join(simulator_error([doubtful]))
 
@@ -117,7 +118,7 @@ def test_tuning(extra, words):
     days = pd.DataFrame({"nurses": [2, 3] * 30, "wait": rng.normal([39 - extra, 26 + extra] * 30)})
     options = {"design": "nurses", "response": "wait", "uncertain": ["idle", "service"]}
     assert words in found(simcal.calibrate(runs, days, **options))[0]
-    (answer,) = simcal.calibrate(runs, None, **options)._report().headline
+    (answer,) = report_on([simcal.calibrate(runs, None, **options)], []).headline
     assert "matters most is service" in answers.influence(answer)[0]
 
 
@@ -127,7 +128,7 @@ def test_a_right_simulator_is_seldom_called_wrong_or_given_an_alarm(clinic, bins
     wrong = alarmed = 0
     for seed in range(25):
         fit = clinic(days=15, seed=seed, observed=(2, 3), bins=bins)
-        report = fit._report(fit.question(below=8).target(minimum=0.5))
+        report = report_on([fit], [fit.question(below=8).target(minimum=0.5)])
         wrong += "no clear error" not in simulator_error(report.results)[0]
         alarmed += bool(report.alarms)
     assert wrong <= 6 and alarmed <= 6
@@ -140,7 +141,7 @@ def test_censored_values_withhold_a_verdict_and_any_claim_about_the_mean():
     fit = simcal.calibrate(
         runs, pd.DataFrame({"nurses": [2, 3] * 100, "wait": waits}), design="nurses", response="wait"
     )
-    report = fit._report(fit.question().target(maximum=100))
+    report = report_on([fit], [fit.question().target(maximum=100)])
     assert answers.next_step(report.headline[0]) == [
         "The verdict is withheld with every design: censored values leave this open.",
         "Ask instead for a quantile or a probability that the censored values settle.",

@@ -10,6 +10,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import simcal
+from simcal.calibration import report_on
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 
@@ -48,7 +49,7 @@ def test_questions_on_one_quantity_keep_their_own_checks(fit):
     varied, constant = fit.question(function=lambda y: y), fit.question(function=lambda y: 1)
     most = varied.bounds()["upper"][2] + 0.001
     tables = [question.target(minimum=least) for least in (edge, 0.0)]
-    report = fit._report(*tables, varied.target(maximum=most), constant.target(maximum=most))
+    report = report_on([fit], [*tables, varied.target(maximum=most), constant.target(maximum=most)])
     checks = [answer.sensitivities(report.results) for answer in report.headline]
     assert [check.rows["sensitive"].any() for (check,) in checks] == [True, False, True, False]
 
