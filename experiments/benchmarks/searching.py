@@ -33,7 +33,7 @@ def search_and_fit(case: Case, runs: int) -> dict[str, Any]:
     terms: dict[str, Any] = {"cost": case.cost, "targets": case.targets, "limits": case.limits, "over": case.future}
     search = _seconds(lambda: found.append(simcal.search(model, case.levels, history, runs=runs, n_jobs=1, **terms)))
     options = {"design": case.design, "response": list(case.limits), "limits": case.limits}
-    fit = _seconds(partial(simcal.calibrate, found[0].runs, history, **options))  # type: ignore[arg-type]
+    fit = _seconds(partial(simcal.calibrate, found[0].runs, history, **options))
     return {"operation": case.site, "variables": len(case.design), "search / fit": (search - sum(in_model)) / fit}
 
 

@@ -7,9 +7,10 @@ import pytest
 
 import simcal
 from simcal.study.checking import check
+from simcal.study.covering import run_coverage
 from simcal.study.datasets import Tables
 from simcal.study.reading import read_study
-from simcal.study.running import Resources, run_coverage, run_study
+from simcal.study.running import Resources, run_study
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
 

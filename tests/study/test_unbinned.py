@@ -13,9 +13,10 @@ from scipy import stats
 import simcal
 from simcal.report.files.export import to_json
 from simcal.study import schema
+from simcal.study.covering import run_coverage
 from simcal.study.datasets import Tables
 from simcal.study.reading import read_study
-from simcal.study.running import Resources, run_coverage, run_study
+from simcal.study.running import Resources, run_study
 from simcal.study.tables import Join
 
 pytestmark = pytest.mark.filterwarnings("ignore::simcal.SimcalWarning")
