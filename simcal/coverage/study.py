@@ -165,7 +165,9 @@ def coverage_study(
         result = grid_study(grid, quantity, replace(terms, trials=trials or _TRIALS_ON_A_GRID))
     else:
         if bins is not None or outcome is not None:
-            raise SimcalError("history, conditions and a cost need numeric responses. Leave out bins and outcome.")
+            raise SimcalError(
+                "history, conditions and a cost need numeric responses. Leave out the bins and any outcome."
+            )
         pools = _pools(simulated, truth, history, design, conditions, ends, group, terms)
         if choosing and quantity.measure is not Measure.MEAN:
             raise SimcalError("In a study of a choice, each target names its own quantity. Move it into targets.")

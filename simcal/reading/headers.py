@@ -208,5 +208,7 @@ def column_named(table: pd.DataFrame, name: str) -> pd.Series:
     """A DataFrame's column, whose header is matched as in any other table."""
     known = {heading(str(column)): column for column in table}
     if heading(name) not in known:
-        raise SimcalError(f"The table has no column for {name!r}. Its columns are: {listing(table.columns)}.")
+        close = get_close_matches(heading(name), known, 1)
+        advice = f"Did you mean {known[close[0]]!r}?" if close else f"Its columns are: {listing(table.columns)}."
+        raise SimcalError(f"The table has no column for {name!r}. {advice}")
     return pd.Series(table[name if name in table else known[heading(name)]].array, name=name)

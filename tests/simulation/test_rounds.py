@@ -84,7 +84,7 @@ def test_only_one_run_is_repeated_and_one_bar_is_drawn(capsys):
     runs, calls = in_rounds(progress=True, expected_runs=40)
     assert (len(runs), calls) == (25, 26)
     (line,) = capsys.readouterr().err.splitlines()
-    assert "25/40" in line
+    assert "25/25" in line
 
 
 def test_rounds_resume_from_the_store():

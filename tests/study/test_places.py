@@ -128,7 +128,7 @@ def test_a_scatter_has_continuous_ranges_and_few_runs_each():
         ("", "to = 6", "until = 6", r"\[designs\]: agents has the keys from, until"),
         ("", "to = 6", "to = 3", "range of agents is empty"),
         ("", "to = 6", "to = 6000", "question 1: .*5,998 settings.*choice"),
-        ("", "{ calls = 1.1 }", "{ cals = 1.1 }", "condition 'cals'. Did you mean"),
+        ("", "{ calls = 1.1 }", "{ cals = 1.1 }", "column for 'cals'. Did you mean"),
         ("", "scale = { calls = 1.1 }", "", "names no variable"),
         ("", "scale =", "keep = { a = 1 }\nscale =", "Name the file too"),
         ("", "scale =", "values = { calls = 3 }\nscale =", "both a scale and values"),

@@ -81,8 +81,9 @@ def test_without_bins_every_kind_of_question_is_unbinned():
     source = study("[responses.wait]\nlimits = [0, inf]\n" + "".join(f"[[questions]]\n{x}\n" for x in questions))
     fit = simcal.calibrate(runs(), "real.csv", design="n", response="wait", limits=(0, None))
     high, median = fit.question(quantile=0.9), fit.question(quantile=0.5)
-    plan = median.plan(5, candidates=[2], baseline=3, draws=2, n_jobs=1)
     answers = fit.mean(), fit.probability(below=1.37), high.target(maximum=3), high.best("lowest"), median.compare(3)
+    # In the study's order, since draws that are made in other batches differ in single precision's last digit.
+    plan = median.plan(5, candidates=[2], baseline=3, draws=2, n_jobs=1)
     report = assert_answers(source, *answers, plan)
     assert (report.prior, settings(report)["response wait"]) == (simcal.QuantilePrior(), {"limits": [0, None]})
 

@@ -56,7 +56,7 @@ class OwnCurves:
     trust: Array
 
 
-class Candidates(Protocol):
+class ParameterEffects(Protocol):
     """Values of the uncertain parameters, and how each moves the simulator's curves."""
 
     @property
@@ -82,7 +82,7 @@ class Simulator:
     surface: Surface
     own: OwnCurves
     runs: Array  # how many independent runs each design has
-    candidates: Candidates | None = None
+    candidates: ParameterEffects | None = None
     tuned: Tuned | None = None
 
     @cached_property
