@@ -91,11 +91,11 @@ class Fit:
         return self.budget is SKETCH
 
     def real(self, spots: Spots) -> Iterator[Distributions]:
-        """For each spot in turn. With no time given, it is for the end of the data."""
+        """For each spot in turn. With no time given, it is for the first tick after the data."""
         timeline = self.model.timeline
 
         def departures(some: Spots, local: Local) -> Array:
-            times = None if timeline is None else some.centre_times(timeline.ticks.end)
+            times = None if timeline is None else some.centre_times(timeline.ticks.end + timeline.ticks.gap)
             return self.posterior.real(some.centres, local, times)
 
         for point, drawn in zip(spots.points, self._distributions(spots, departures), strict=True):
