@@ -88,8 +88,8 @@ def run(settings: Settings) -> str:
     return f"""
 ## Operations written afterwards
 
-These four synthetic operations, with two true systems each, were written after the defaults were fixed, and nothing was
-changed once they had been run. They are a warehouse with eight variables and 1,944 candidates, a charging station, a
+These four synthetic operations, with two true systems each, were written after the defaults were fixed. No figure below
+had a part in choosing the method. They are a warehouse with eight variables and 1,944 candidates, a charging station, a
 pool of spare parts and a suite of operating theatres. Half of the histories have one configuration. One target is for a
 quantile, and one for a probability. Each case has {trials} trials of {runs:,} runs, judged as the reference ones are.
 

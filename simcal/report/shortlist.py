@@ -16,7 +16,7 @@ from simcal.report.words.rounding import decimals, number
 from simcal.report.words.wording import subject
 
 _SHOWN = 8
-_WIDTH = 100
+_WIDTH = 88
 
 
 def named_rows(result: Result) -> dict[str, int]:
@@ -84,7 +84,10 @@ def _parts(result: Result) -> tuple[list[str], pd.DataFrame, list[str]]:
 
 def choice_text(result: Result) -> str:
     before, table, after = _parts(result)
-    lines = [*(textwrap.fill(text, _WIDTH) for text in before), *table.to_string(index=False).splitlines()]
+    lines = [
+        *(textwrap.fill(text, _WIDTH) for text in before),
+        *table.map(" {}".format).to_string(index=False).splitlines(),
+    ]
     lines += [textwrap.fill(text, _WIDTH) for text in after]
     return printable("\n".join(line.rstrip() for line in lines))
 
