@@ -51,13 +51,13 @@ class _Cells:
     def __init__(self, record: Record) -> None:
         self.record, rows = record, record.real.rows
         self.independent = rows.weight.sum() if rows.group is None else rows.group.max() + 1
-        period = np.zeros(len(rows))
+        self.cell, self.place = record.real.place, np.arange(len(record.real.points))
+        period = np.zeros(len(self.place), dtype=int)
         if rows.time is not None:
             when, order = np.unique(rows.time, return_inverse=True)
             count = np.clip(min(len(when), self.independent) // _DAYS_PER_PERIOD, 1, _MOST_PERIODS)
-            period = order * count // len(when)
-        keys, self.cell = distinct_rows(np.column_stack([record.real.place, period]))
-        self.place, period = keys.T.astype(int)
+            keys, self.cell = distinct_rows(np.column_stack([record.real.place, order * count // len(when)]))
+            self.place, period = keys.T.astype(int)
         self.periods = period[:, None] == np.arange(period.max() + 1)
         self.weights = np.bincount(self.cell, rows.weight)
         self.means = np.bincount(self.cell, rows.weight * record.values) / self.weights
