@@ -358,5 +358,8 @@ def checked_prior(prior: Any) -> Prior:
 
 def digest(*parts: Any) -> str:
     """A short checksum of arrays, and of anything else by its repr."""
-    pieces = (part.tobytes() if isinstance(part, np.ndarray) else ascii(part).encode() for part in parts)
-    return hashlib.sha256(b"\0".join(pieces)).hexdigest()[:16]
+    checksum = hashlib.sha256()
+    for position, part in enumerate(parts):
+        checksum.update(b"\0" * bool(position))
+        checksum.update(part.tobytes() if isinstance(part, np.ndarray) else ascii(part).encode())
+    return checksum.hexdigest()[:16]

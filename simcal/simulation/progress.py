@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from importlib.util import find_spec
 
 
 @contextmanager
@@ -11,7 +12,8 @@ def progress_bar(wanted: bool | None, total: int) -> Iterator[Callable[[int, int
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
-    console = Console(file=sys.stderr)
+    # Without its widgets, a notebook would get a warning from Rich at every step, and no bar.
+    console = Console(file=sys.stderr, force_jupyter=None if find_spec("ipywidgets") else False)
     if wanted is None:
         wanted = console.is_terminal or console.is_jupyter
     if not wanted:

@@ -60,7 +60,7 @@ def simulate(
         Whether to run a few saved runs again before the others are reused, and to go on comparing the workers'
         runs with this process's after the first. Turn it off only for a very slow model.
     progress : bool, optional
-        Whether to draw a bar on standard error. By default it is drawn in a terminal or a notebook.
+        Whether to draw a bar on standard error. By default it is drawn in a terminal, or a notebook with ipywidgets.
     show_output : bool
         Let through what the model prints.
 
