@@ -41,12 +41,6 @@ def announced(engines: Sequence[Engine], say: Callable[[str], None]) -> JointCal
     return JointCalibration({engine.counts.response: Calibration(engine, say) for engine in engines})
 
 
-def calibrate_tallied(
-    counts: Dataset, prior: Prior | None, exact: bool, say: Callable[[str], None] = note
-) -> Calibration:
-    return calibrate_together([counts], prior, exact, say)[counts.response]
-
-
 @overload
 def calibrate(simulated: Source, observed: Source | None, *, response: str, **options: Any) -> Calibration: ...
 @overload
@@ -213,4 +207,5 @@ def calibrate_counts(
     ordered = has_order(simulated)
     simulated, observed, designs = align_counts(simulated, observed, designs, bins)
     runs, real = count_arrays(simulated, observed, ("designs", "bins"))
-    return calibrate_tallied(from_arrays(runs, real, designs, bins, ordered), prior, exact_simulation)
+    counts = from_arrays(runs, real, designs, bins, ordered)
+    return calibrate_together([counts], prior, exact_simulation)[counts.response]

@@ -15,8 +15,9 @@ def show_briefly(frame: pd.DataFrame) -> None:
     """The table stays a plain DataFrame, with its columns in their released order. Its copies look as usual."""
 
     def html() -> str | None:
-        hidden = [name for name in _DETAILS if name in frame and "simulated_lower" in frame]
+        hidden = [name for name in _DETAILS if name in frame]
         table = frame.drop(columns=hidden)._repr_html_()  # type: ignore[operator]
         return f"{table}<small>Further columns: {escape(', '.join(hidden))}.</small>" if table and hidden else table
 
-    object.__setattr__(frame, "_repr_html_", html)
+    if "simulated_lower" in frame:  # the other tables are narrow already
+        object.__setattr__(frame, "_repr_html_", html)

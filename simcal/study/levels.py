@@ -9,9 +9,8 @@ from simcal.errors import SimcalError
 from simcal.reading.cells.spelling import as_list, listing
 from simcal.simulation.designs import DIGITS, MAX_DESIGNS
 
-LevelsByName = dict[
-    str, list[Any] | range | tuple[float, float]
-]  # as `scatter` takes it, with a tuple for a continuous range
+# As `scatter` takes them, with a tuple for a continuous range.
+LevelsByName = dict[str, list[Any] | range | tuple[float, float]]
 
 
 def read_levels(table: Mapping[str, Any]) -> LevelsByName:

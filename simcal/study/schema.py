@@ -3,7 +3,7 @@
 from dataclasses import fields
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
 
 from simcal.arguments import value_range
 from simcal.engines.binned.priors import LogRatioPrior, RatioPrior
@@ -177,6 +177,9 @@ def _settings(value: Any) -> Any:
     return unescaped(value) if isinstance(value, str) else value
 
 
+NamedSettings = Annotated[Any, AfterValidator(_settings)]
+
+
 class QuestionSection(Section):
     name: Words | None = None
     response: Words | None = None
@@ -192,14 +195,9 @@ class QuestionSection(Section):
     maximum: float | None = None
     best: Literal["lowest", "highest"] | None = None
     plan: Plan | None = None
-    at: Any = None
+    at: NamedSettings = None
     over: ConditionsSection | None = None
     predict: bool = False
-
-    @field_validator("at")
-    @classmethod
-    def _settings(cls, value: Any) -> Any:
-        return _settings(value)
 
     @field_validator("over", mode="before")
     @classmethod
@@ -226,7 +224,7 @@ class ChoiceSection(Section):
     level: Fraction | None = None
     runs: Annotated[int, Field(ge=FEWEST_RUNS, le=MAX_RUNS)] = 4000
     allowed: FileName | None = None
-    at: Any = None
+    at: NamedSettings = None
 
     @field_validator("cost")
     @classmethod
@@ -234,11 +232,6 @@ class ChoiceSection(Section):
         if not isinstance(value, dict | str) or not value:
             raise ValueError('Give prices, as in cost = { agents = 200 }, or a function, as in "model.py:cost".')
         return unescaped(value) if isinstance(value, str) else value
-
-    @field_validator("at")
-    @classmethod
-    def _settings(cls, value: Any) -> Any:
-        return _settings(value)
 
 
 class Coverage(Section):
@@ -248,12 +241,7 @@ class Coverage(Section):
     observations: Annotated[list[Natural], Field(min_length=1)] | None = None
     schemes: Annotated[dict[str, Any], Field(min_length=1)] | None = None
     trials: Positive | None = None
-    at: Any = None
-
-    @field_validator("at")
-    @classmethod
-    def _settings(cls, value: Any) -> Any:
-        return _settings(value)
+    at: NamedSettings = None
 
 
 class Study(Section):
